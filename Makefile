@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: install demo national test lint bench samples clean
+
+install: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	touch $@
+
+demo: $(READY)
+	$(BIN)/lulucf run sample_rasters/project.toml --out out/demo --maps 2011 --overwrite
+
+national: $(READY)
+	$(BIN)/lulucf example nl-national out/nl-national --overwrite
+	$(BIN)/lulucf run out/nl-national/project.toml --out out/nl-national/run --maps 2011 --overwrite
+	$(BIN)/lulucf validate out/nl-national/run out/nl-national/published.csv
+
+test: $(READY)
+	$(BIN)/python -m pytest -q -n 2 --nbmake
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(BENCH)
+
+samples: $(READY)
+	$(BIN)/lulucf example sample sample_rasters --overwrite
+
+clean:
+	rm -rf out

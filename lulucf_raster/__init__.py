@@ -1,0 +1,19 @@
+"""From land-use maps to a greenhouse gas inventory. The names in `__all__` are the API; all else is internal."""
+
+from .api import check, compare, example, explain, open_run, overlay, run
+from .errors import InputError, LulucfError
+from .pipeline.result import Result
+from .version import __version__ as __version__
+
+__all__ = [
+    "InputError",
+    "LulucfError",
+    "Result",
+    "check",
+    "compare",
+    "example",
+    "explain",
+    "open_run",
+    "overlay",
+    "run",
+]

@@ -1,0 +1,108 @@
+"""The Python API: one function for each main command. Heavy libraries load when a function is called."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from .pipeline.result import Result
+
+
+def overlay(
+    maps: Mapping[int, Any],
+    out: str | Path | None = None,
+    *,
+    layers: Mapping[str, Any] | None = None,
+    zones: Any = None,
+    zone_field: str | None = None,
+    nodata: float | Sequence[float] | None = None,
+    crs: str | None = None,
+    align: bool = False,
+    report: bool = False,
+    workers: int | None = None,
+    tile_size: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> Result:
+    """Transition matrices and histories of dated maps, for any legend. Files are written only if `out` is given.
+
+    A map, a layer or the zones may be a path, an xarray or geopandas object, or a dict with the keys that the
+    project file takes, such as `{"path": "stack.tif", "band": 2}` or `{"grid_m": 20000}`.
+    """
+    from .histories.workers import Compute
+    from .pipeline.matrices import build_request, overlay_maps
+
+    request = build_request(maps, layers, zones, nodata, crs, align, zone_field)
+    return overlay_maps(request, out, Compute(workers, tile_size, scheduler), overwrite, report)
+
+
+def run(
+    project: str | Path | Mapping[str, Any],
+    out: str | Path | None = None,
+    *,
+    maps: Sequence[int] = (),
+    pool_maps: bool = False,
+    kyoto_maps: bool = False,
+    draws: int = 0,
+    seed: int = 0,
+    workers: int | None = None,
+    tile_size: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> Result:
+    """The inventory of a project. Files are written only if `out` is given.
+
+    The project is the path of a project file, or a dict of the same shape, whose maps may be xarray objects.
+    """
+    from .histories.workers import Compute
+    from .pipeline.inventory import Options, run_project
+    from .pipeline.maps import MapChoice
+
+    options = Options(MapChoice(list(maps), pool_maps, kyoto_maps), draws, seed)
+    return run_project(project, out, options, Compute(workers, tile_size, scheduler), overwrite)
+
+
+def check(project: str | Path | Mapping[str, Any]) -> list[str]:
+    """Raise one InputError with every problem of a project (see its `problems`), or return the warnings."""
+    from .histories.workers import Compute
+    from .pipeline.inventory import check_project
+
+    return check_project(project, Compute())
+
+
+def example(name: str, folder: str | Path, *, overwrite: bool = False) -> Path:
+    """Write a ready project, and return the path of its project file."""
+    from .examples import write_example
+
+    return write_example(name, Path(folder), overwrite)
+
+
+def open_run(folder: str | Path) -> Result:
+    """The tables of a folder that `overlay` or `run` wrote."""
+    from .pipeline.stored import StoredRun
+
+    return StoredRun.open(folder, needs_inventory=False).result()
+
+
+def explain(
+    folder: str | Path,
+    *,
+    category: str | None = None,
+    at: tuple[float, float] | None = None,
+    year: int | None = None,
+    zone: str | None = None,
+    crs: str | None = None,
+    top: int = 5,
+) -> str:
+    """The working behind a category or Kyoto activity, or behind the cell `at` x and y. The default year is the last."""
+    from .pipeline.explaining import explain_run
+
+    return explain_run(folder, year, category, at, crs, zone, top)
+
+
+def compare(old: str | Path, new: str | Path) -> Result:
+    """Two runs side by side, as the tables `recalculation` and `differences`."""
+    from .pipeline.comparing import compare_runs
+
+    return compare_runs(old, new)

@@ -1,0 +1,1 @@
+"""Methods, factors and pool models: from land by year to stock changes. No rasters here."""

@@ -1,0 +1,162 @@
+"""Putting a table of histories in a method's terms: its classes, and the site that each history lies on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ..arrays import NODATA, Array, ratio
+from ..errors import InputError, Problems, choose_from, listing
+from ..files.tables import normal
+from ..histories.table import ZONE, Histories
+from ..land.flows import Dimension
+from ..land.from_maps import MappedLand, fill_gaps
+from ..land.timeline import NO_YES
+from ..notes import warn
+from .ledger import Units
+from .schema import LayerSpec, Method
+
+# For each column that has a legend: from the text of a code to the method's code.
+Legends = Mapping[str, Mapping[str, int]]
+LinesBorder = Callable[[str, int], bool]
+_MOST_CODES_NAMED = 12
+
+
+def _translate(
+    histories: Histories,
+    column: str,
+    find: Callable[[str], int | None],
+    lacks: str,
+    fix: str,
+    border: LinesBorder | None,
+) -> Array:
+    """Each row's value of `find`, NODATA where it has no code. Codes that `find` does not know are errors."""
+    values, first, row = np.unique(histories.codes[column], return_index=True, return_inverse=True)
+    texts = [str(text) for text in histories.shown(column, first)]
+    found = [NODATA if value == NODATA else find(text) for value, text in zip(values, texts)]
+    unknown = [index for index, value in enumerate(found) if value is None]
+    if unknown:
+        sizes = (f"{texts[i]} ({histories.size(row == i)})" for i in unknown[:_MOST_CODES_NAMED])
+        more = f" and {len(unknown) - _MOST_CODES_NAMED} more" * (len(unknown) > _MOST_CODES_NAMED)
+        for index in (i for i in unknown[:_MOST_CODES_NAMED] if border and border(column, values[i])):
+            fix += f" Code {texts[index]} lines the border, so it may be nodata: if so, state nodata = {texts[index]}."
+        raise InputError(histories.origins.get(column, column), f"{lacks} the code {', '.join(sizes)}{more}.", fix)
+    return np.array(found, np.int64)[row]
+
+
+def class_indices(
+    histories: Histories, column: str, method: Method, legends: Legends, border: LinesBorder | None = None
+) -> Array:
+    """Each row's place among the method's classes, or -1."""
+    legend = method.rules.legend
+    index = {str(land_class.code): at for at, land_class in enumerate(legend.classes)}
+    if column in legends:
+        index = {text: index[str(code)] for text, code in legends[column].items()}
+    find = legend.find_class if column in histories.labels and column not in legends else index.get
+    lacks = "its legend lacks" if column in legends else f"the legend of {method.name} lacks"
+    fix = "add it to the legend." if column in legends else 'give legend = "legend.csv" (lulucf init writes one).'
+    return np.maximum(-1, _translate(histories, column, find, lacks, fix, border))
+
+
+def layer_code(text: str, spec: LayerSpec) -> int | None:
+    """The code of a layer's class, given by code or by name."""
+    if spec.classes:
+        return next(
+            (code for code, name in spec.classes.items() if text == str(code) or normal(text) == normal(name)), None
+        )
+    return int(text) if text.isdecimal() and (spec.most is None or int(text) <= spec.most) else None
+
+
+def layer_codes(
+    histories: Histories, name: str, spec: LayerSpec, legends: Legends, border: LinesBorder | None = None
+) -> Array:
+    allowed = listing((f"{code} {text}" for code, text in spec.classes.items()), 14) or f"0 to {spec.most or 'any'}"
+    find = legends[name].get if name in legends else lambda text: layer_code(text, spec)
+    fix = f"use {allowed}; or give the layer a legend with these; or state its nodata value."
+    return _translate(histories, name, find, f"the layer '{name}' does not know", fix, border)
+
+
+def sites(
+    histories: Histories, method: Method, legends: Legends, border: LinesBorder | None = None
+) -> dict[str, Dimension]:
+    """The layers as the factors know them, with `organic`, and `zone` if a factor or an amount varies by it."""
+    problems, site, organic = Problems(), {}, np.zeros(len(histories), bool)
+    for name in set(histories.layers) - set(method.layers):
+        hint = choose_from(name, set(method.layers) - set(histories.layers))
+        if hint.startswith("did"):
+            problems.add(InputError(histories.origins.get(name, name), f"{method.name} has no layer '{name}'.", hint))
+        else:
+            warn(f"{method.name} has no layer '{name}', so that column is not used.")
+    for name, spec in method.layers.items():
+        with problems.catch():
+            if spec.everywhere is not None and (name in histories.codes or layer_code(spec.everywhere, spec) is None):
+                fix = (
+                    "keep one of them."
+                    if name in histories.codes
+                    else choose_from(spec.everywhere, spec.classes.values())
+                )
+                raise InputError("[everywhere]", f"'{name}' has a layer too, or no class '{spec.everywhere}'.", fix)
+            if name in histories.codes:
+                codes = layer_codes(histories, name, spec, legends, border)
+            elif spec.everywhere is not None:
+                codes = np.full(len(histories), layer_code(spec.everywhere, spec))
+            elif spec.required:
+                fix = f'add it to [layers], or give one class for all land: [everywhere] {name} = "...".'
+                raise InputError(f"method {method.name}", f"it needs the layer '{name}' ({spec.about}).", fix)
+            elif name == "soil" and histories.soil_carbon_tc is not None and spec.if_nodata is not None:
+                codes = np.full(len(histories), NODATA)
+            else:
+                continue
+            organic |= codes > 0 if spec.organic == "positive" else np.isin(codes, spec.organic)
+            if spec.if_nodata is not None and (codes == NODATA).any():
+                stand_in = spec.classes.get(spec.if_nodata, spec.if_nodata)
+                warn(f"Land without a value of '{name}' ({histories.size(codes == NODATA)}) counts as '{stand_in}'.")
+                codes = np.where(codes == NODATA, spec.if_nodata, codes)
+            values, index = np.unique(codes, return_inverse=True)
+            site[name] = Dimension(
+                index, ["nodata" if v == NODATA else spec.classes.get(v, str(v)) for v in values.tolist()]
+            )
+    problems.raise_any()
+    site["organic"] = Dimension(organic.view(np.int8), NO_YES)
+    by_zone = any(ZONE in q.by for q in method.quantities.values()) or any(ZONE in pool.only for pool in method.pools)
+    if by_zone and ZONE in histories.codes:
+        site[ZONE] = Dimension(histories.codes[ZONE], histories.labels[ZONE])
+    return site
+
+
+def units_of(histories: Histories) -> Units:
+    zone = None
+    if ZONE in histories.codes:
+        held, codes = np.unique(histories.codes[ZONE], return_inverse=True)
+        zone = Dimension(codes, [histories.labels[ZONE][index] for index in held])
+    mean = (
+        None
+        if histories.soil_carbon_tc is None
+        else ratio(histories.soil_carbon_tc, histories.soil_carbon_area_ha, np.nan)
+    )
+    return Units(histories.area_ha, zone, mean)
+
+
+def class_attributes(method: Method) -> dict[str, Dimension]:
+    legend = method.rules.legend
+    return {name: Dimension.of([c.attributes[name] for c in legend.classes]) for name in legend.attribute_names}
+
+
+def classify(histories: Histories, method: Method, legends: Legends, border: LinesBorder | None = None) -> MappedLand:
+    problems, columns, site = Problems(), [], {}
+    for year in histories.years:
+        with problems.catch():
+            columns.append(class_indices(histories, f"lu_{year}", method, legends, border))
+    with problems.catch():
+        site = sites(histories, method, legends, border)
+    problems.raise_any()
+    legend, classes = method.rules.legend, fill_gaps(np.column_stack(columns), histories.years)
+    attributes, derived = class_attributes(method), {}
+    if method.reference_map in histories.years:
+        on_reference = classes[:, histories.years.index(method.reference_map)]
+        derived, attributes = {name: attribute.take(on_reference) for name, attribute in attributes.items()}, {}
+    if histories.soil_carbon_area_ha is not None:
+        derived["has_soil_carbon"] = Dimension((histories.soil_carbon_area_ha > 0).view(np.int8), NO_YES)
+        derived["first_use"] = Dimension(legend.use_of_class[classes[:, 0]], legend.use_names)
+    return MappedLand(histories.years, classes, histories.area_ha, site, derived, legend.use_of_class, attributes)

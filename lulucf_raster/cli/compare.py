@@ -1,0 +1,92 @@
+"""`lulucf compare` and `lulucf validate`."""
+
+from __future__ import annotations
+
+import click
+
+from .. import api
+from ..errors import LulucfError
+from . import options
+
+_MOST_DIFFERENCES = 25
+
+
+@click.command()
+@click.argument("old")
+@click.argument("new")
+@click.option(
+    "--year", "years", multiple=True, type=int, help="Years to print. Default: the first and last that both have."
+)
+@click.option("--out", metavar="DIR", help="Also write recalculation.csv, with every year, and differences.csv.")
+@options.overwrite
+def compare(old: str, new: str, years: tuple[int, ...], out: str | None, overwrite: bool) -> None:
+    """The recalculation table of two runs, and what differs in their inputs."""
+    result = api.compare(old, new)
+    if out:
+        from ..pipeline.folder import output_folder
+        from ..pipeline.matrices import write_tables
+
+        with output_folder(out, overwrite, "compare.json") as folder:
+            write_tables(folder, result.tables)
+            folder.publish(result.record)
+    table, differences = result.recalculation, result.differences
+    shared = table.loc[table["difference_co2e_gg"].notna(), "year"].tolist()
+    for year in years or sorted({min(shared), max(shared)} if shared else ()):
+        rows = [[f"{year}, Gg CO2e", "old", "new", "difference", "%"]]
+        for regime, part in table[table["year"] == year].groupby("regime"):
+            for row in part.itertuples():
+                sides = (
+                    options.figure(row.old_co2e_gg, row.old_notation),
+                    options.figure(row.new_co2e_gg, row.new_notation),
+                )
+                rows.append(
+                    [
+                        row.category,
+                        *sides,
+                        options.figure(row.difference_co2e_gg),
+                        options.figure(row.difference_percent),
+                    ]
+                )
+            sums = part[["old_co2e_gg", "new_co2e_gg", "difference_co2e_gg"]].sum(min_count=1)
+            rows.append([f"{regime.capitalize()} total", *map(options.figure, sums), ""])
+        click.echo(options.columns(rows) + "\n")
+    if differences.empty:
+        click.echo("The inputs and parameters are the same.")
+        return
+    shown = [[cell[:48] for cell in row] for row in differences.head(_MOST_DIFFERENCES).to_numpy().tolist()]
+    click.echo(options.columns([["What differs", "", "old", "new"], *shown], 4))
+    if len(differences) > len(shown):
+        click.echo(f"and {len(differences) - len(shown)} more; --out writes them all.")
+
+
+@click.command()
+@click.argument("folder", metavar="RUN")
+@click.argument("published")
+def validate(folder: str, published: str) -> None:
+    """Set a run against a table of published figures. Exits with 1 if one is outside its tolerance."""
+    from ..pipeline.comparing import against_published
+
+    table = against_published(folder, published)
+    rows = [["Figure", "Unit", "Kind", "Published", "Computed", "Gap", "Allowed", ""]]
+    for name, group in table.groupby("figure", sort=False):
+        worst = group.loc[(group["gap"].abs() / group["allowed"].fillna(1)).idxmax()]
+        numbers = (
+            f"{value + 0.0:,.{2 if abs(worst.published) >= 1 else 5}f}" if value == value else ""
+            for value in worst[["published", "computed", "gap", "allowed"]]
+        )
+        rows.append(
+            [
+                f"{name} (worst of {len(group)})" if len(group) > 1 else name,
+                worst.unit,
+                worst.kind,
+                *numbers,
+                worst.verdict,
+            ]
+        )
+    click.echo(options.columns(rows, 3))
+    click.echo(
+        "\nindependent: not used to make the inputs. fitted: follows from inputs fitted to it, and shows only that the arithmetic is right."
+    )
+    click.echo("gap: shown without a tolerance; docs/validation.md says why.")
+    if failing := int((table["verdict"] == "FAILS").sum()):
+        raise LulucfError(f"{failing} of {len(table)} figures are outside their tolerance.")

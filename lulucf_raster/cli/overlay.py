@@ -1,0 +1,47 @@
+"""`lulucf overlay` and `lulucf init`, which take maps on the command line."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import api
+from ..errors import listing
+from . import options
+
+
+@click.command()
+@options.rasters
+@click.option("--report", is_flag=True, help="Also write report.html.")
+@options.batch
+def overlay(**given: Any) -> None:
+    """Transition matrices from dated maps, for any legend.
+
+    A file may be FILE:BAND or FILE:VARIABLE, and a polygon layer FILE:FIELD. 2001-2016=FILE takes one band a year.
+    """
+    passed = {key: given[key] for key in ("out", "report", "workers", "tile_size", "scheduler", "overwrite")}
+    result = api.overlay(**options.raster_arguments(given), **passed)
+    histories = result._tables["histories"]  # as plain arrays, so that pandas is never loaded
+    options.say(
+        f"{histories['cells'].sum():,} cells ({histories['area_ha'].sum():,.0f} ha) in {len(histories['cells']):,} histories. "
+        f"Written to {given['out']}."
+    )
+
+
+@click.command()
+@options.rasters
+@click.option("--method", default="nl-2013", show_default=True, help="A built-in method, or the path of your own.")
+@click.option("--out", default=".", metavar="DIR", help="Where to write. Default: here.")
+@options.verbosity
+def init(**given: Any) -> None:
+    """Write a project file and a legend template for some maps."""
+    from ..histories.workers import Compute
+    from ..pipeline.matrices import build_request
+    from ..pipeline.starting import start_project
+
+    folder = Path(given["out"])
+    open_codes = start_project(build_request(**options.raster_arguments(given)), given["method"], folder, Compute())
+    first = f"Give a class to the codes {listing(open_codes)}" if open_codes else "Look over the classes"
+    options.say(f"{first} in {folder / 'legend.csv'}, then: lulucf check {folder / 'project.toml'}")

@@ -1,0 +1,180 @@
+"""The compiled loops. They see raw bits, so one compiled version serves every cell type and number of layers.
+
+A cell's key is the bytes of all its layers side by side, in 64-bit words. Maps are patchy, so a row is first cut
+into runs of equal cells, and only a run's first cell is packed and looked up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from ..arrays import Array
+from .units import CARBON_STEPS, CARBON_TOO_HIGH, WEIGHT_STEPS, Sum
+
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+_SUMS = len(Sum)
+_CELLS, _WEIGHT, _CARBON, _CARBON_WEIGHT, _BAD_CARBON = map(int, Sum)
+
+
+def _kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    try:
+        return numba.njit(nogil=True, cache=True)(function)
+    except RuntimeError:  # nowhere to keep compiled code: a read-only install and home
+        return numba.njit(nogil=True)(function)
+
+
+_inline: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(nogil=True)
+
+
+@_inline
+def _mark_changes(layers: Array, row: int, left: int, right: int, changed: Array) -> None:
+    for layer in range(len(layers)):
+        before, after, flags = layers[layer, row, left : right - 1], layers[layer, row, left + 1 : right], changed[1:]
+        for i in range(len(before)):
+            flags[i] |= before[i] != after[i]
+
+
+@_inline
+def _pack(layers: Array, row: int, left: int, starts: Array, keys: Array, offset: int) -> int:
+    for layer in range(len(layers)):
+        cells, word, shift = layers[layer, row, left:], keys[offset // 8], np.uint64(offset % 8 * 8)
+        for i in range(len(starts)):
+            word[i] |= np.uint64(cells[starts[i]]) << shift
+        offset += layers.itemsize
+    return offset
+
+
+@_inline
+def _intern(keys: Array, count: int, slots: Array, known: Array, found: int, ids: Array) -> int:
+    """Number `count` keys through an open-addressing table. Keys are columns; `known` gains the new ones."""
+    words, mask = len(keys), np.uint64(len(slots) - 1)
+    for i in range(count):
+        code = np.uint64(0)
+        for word in range(words):
+            code = (code ^ keys[word, i]) * _MIX
+            code ^= code >> np.uint64(32)
+        slot = (code * _MIX) >> np.uint64(32) & mask
+        while True:
+            number = slots[slot]
+            if number == 0:
+                for word in range(words):
+                    known[found, word] = keys[word, i]
+                found += 1
+                slots[slot] = number = found
+                break
+            same = True
+            for word in range(words):
+                same &= known[np.uint32(number - 1), word] == keys[word, i]
+            if same:
+                break
+            slot = (slot + np.uint64(1)) & mask
+        ids[i] = number - 1
+    return found
+
+
+@_inline
+def _table(room: int, known: Array) -> tuple[Array, Array]:
+    """An empty table for `room` keys, with `known` put back in."""
+    size, (found, words) = 1024, known.shape
+    while size < 2 * room:
+        size *= 2
+    slots, larger, keys = (
+        np.zeros(size, np.uint32),
+        np.empty((size // 2, words), np.uint64),
+        np.empty((words, found), np.uint64),
+    )
+    for i in range(found):
+        for word in range(words):
+            keys[word, i] = known[i, word]
+    _intern(keys, found, slots, larger, np.int64(0), np.empty(found, np.uint32))
+    return slots, larger
+
+
+@_kernel
+def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int, right: int, words: int) -> Any:
+    """Cut columns `left` to `right` into runs. Takes (layer, row, column) arrays, one for each cell width.
+
+    Returns each run's length and key number, in reading order, and the distinct keys.
+    """
+    rows, width = wide1.shape[1], right - left
+    lengths, ids = np.empty(rows * width, np.uint32), np.empty(rows * width, np.uint32)
+    changed = np.zeros((width + 31) // 32 * 32, np.uint8)
+    eights = changed.view(np.uint64)
+    starts, keys = np.empty(len(changed) + 1, np.uint32), np.empty((words, width), np.uint64)
+    slots, known = _table(4 * width, np.empty((0, words), np.uint64))
+    runs = found = np.int64(0)
+    for row in range(rows):
+        changed[:] = 0
+        changed[0] = 1
+        _mark_changes(wide8, row, left, right, changed)
+        _mark_changes(wide4, row, left, right, changed)
+        _mark_changes(wide2, row, left, right, changed)
+        _mark_changes(wide1, row, left, right, changed)
+        count = np.uint64(0)
+        for i in range(0, len(eights), 4):
+            if eights[i] | eights[i + 1] | eights[i + 2] | eights[i + 3]:
+                for step in range(32):  # no branch on a flag: the processor cannot predict them
+                    at = np.uint64(i * 8 + step)
+                    starts[count] = at
+                    count += np.uint64(changed[at])
+        here = np.int64(count)
+        starts[here] = width
+        keys[:, :here] = 0
+        offset = _pack(wide8, row, left, starts[:here], keys, np.int64(0))
+        offset = _pack(wide4, row, left, starts[:here], keys, offset)
+        offset = _pack(wide2, row, left, starts[:here], keys, offset)
+        _pack(wide1, row, left, starts[:here], keys, offset)
+        if found + here > len(known):
+            slots, known = _table(2 * (found + here), known[:found])
+        found = _intern(keys, here, slots, known, found, ids[runs:])
+        length, ends = lengths[runs:], starts[1:]
+        for i in range(here):
+            length[i] = ends[i] - starts[i]
+        runs += here
+    return lengths[:runs], ids[:runs], known[:found].copy()
+
+
+@_kernel
+def label_keys(keys: Array) -> Any:
+    """Number keys, given as columns, by first appearance. Returns the numbers and the distinct keys as rows."""
+    words, count = keys.shape
+    slots, known = _table(count, np.empty((0, words), np.uint64))
+    ids = np.empty(count, np.uint32)
+    found = _intern(keys, count, slots, known, np.int64(0), ids)
+    return ids, known[:found].copy()
+
+
+@_kernel
+def sum_runs(lengths: Array, ids: Array, keys: int, weights: Array, carbon: Array) -> Any:
+    """The columns of `Sum` for each key. `weights` and `carbon` hold one value a cell, or are empty.
+
+    Each cell is rounded to whole steps before it is added, so the order of adding cannot change a total.
+    """
+    sums = np.zeros((keys, _SUMS), np.int64)
+    start = 0
+    for run in range(len(ids)):
+        total, length = sums[ids[run]], np.int64(lengths[run])
+        total[_CELLS] += length
+        if len(weights):
+            steps = 0
+            for weight in weights[start : start + length]:
+                steps += np.int64(weight * WEIGHT_STEPS + 0.5)
+            total[_WEIGHT] += steps
+        if len(carbon):
+            stock = steps = bad = 0
+            for cell in range(start, start + length):
+                value, weight = np.float64(carbon[np.uint64(cell)]), weights[np.uint64(cell)] if len(weights) else 1.0
+                if 0 <= value <= CARBON_TOO_HIGH:
+                    stock += np.int64(value * weight * CARBON_STEPS + 0.5)
+                    steps += np.int64(weight * WEIGHT_STEPS + 0.5)
+                elif value == value:
+                    bad += 1
+            total[_CARBON] += stock
+            total[_CARBON_WEIGHT] += steps
+            total[_BAD_CARBON] += bad
+        start += length
+    return sums

@@ -1,0 +1,153 @@
+"""Per-cell maps, by looking up each cell's history."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..raster.cog import BLOCK, Band, Block, CogWriter, compress
+from ..raster.grid import Tile
+from ..raster.stack import Stack
+from .decode import Lookup, Overlay
+from .reader import Runs, open_runs
+from .workers import Compute, on_threads, run_tiles
+
+
+@dataclass(frozen=True)
+class Paint:
+    """A value for each history. A cell with its own soil carbon differs from its history's mean by `slope`."""
+
+    band: Band
+    values: Array
+    slope: Array | None = None
+    mean_soil_carbon: Array | None = None
+
+    def cells(self, runs: Runs, rows: Array) -> Array:
+        def spread(values: Array, outside: float, dtype: Any) -> Array:
+            by_key = np.where(rows < 0, outside, values[rows]).astype(dtype)
+            return np.repeat(by_key[runs.ids], runs.lengths).reshape(runs.tile.rows, runs.tile.cols)
+
+        cells = spread(self.values, self.band.nodata, self.band.dtype)
+        if self.slope is not None and self.mean_soil_carbon is not None and runs.carbon is not None:
+            cells += np.nan_to_num(runs.carbon - spread(self.mean_soil_carbon, np.nan, "f4")) * spread(
+                self.slope, 0, "f4"
+            )
+        return cells
+
+
+@dataclass(frozen=True)
+class Total:
+    """A painted map's cells times their hectares: the sum, and the sum without signs."""
+
+    net: float = 0.0
+    gross: float = 0.0
+
+    def __add__(self, other: Total) -> Total:
+        return Total(self.net + other.net, self.gross + other.gross)
+
+
+def _total(cells: Array, runs: Runs, paint: Paint, cell_ha: float) -> Total:
+    if paint.band.classes:
+        return Total()
+    if runs.weights is None and paint.slope is None:  # a run's cells are alike, so its last stands for all
+        values, sizes = cells.ravel()[np.cumsum(runs.lengths, dtype=np.int64) - 1], runs.lengths
+    else:
+        values, sizes = cells, 1 if runs.weights is None else runs.weights
+    amounts = np.where(values == paint.band.nodata, 0, values).astype(float) * sizes * cell_ha
+    return Total(amounts.sum(), np.abs(amounts).sum())
+
+
+@contextmanager
+def _painter(stack: Stack, lookup: Lookup, paints: Sequence[Paint]) -> Iterator[Callable[[Tile], list[Any]]]:
+    with open_runs(stack) as read:
+
+        def paint_tile(tile: Tile) -> list[Any]:
+            runs = read(tile)
+            if runs is None:
+                return []
+            rows, painted = lookup(runs.keys), []
+            for paint in paints:
+                cells, blocks = paint.cells(runs, rows), {}
+                for block in runs.tile.split(BLOCK, BLOCK):
+                    if (part := block.clip(runs.tile)) != block and part:
+                        padded = np.full((BLOCK, BLOCK), paint.band.nodata, paint.band.dtype)
+                        padded[part.inside(block)] = cells[part.inside(runs.tile)]
+                    else:
+                        padded = cells[block.inside(runs.tile)]
+                    if padded[0, 0] != paint.band.nodata or (padded != paint.band.nodata).any():
+                        blocks[0, block.row // BLOCK, block.col // BLOCK] = compress(padded, paint.band)
+                painted.append((blocks, _total(cells, runs, paint, stack.area.ha)))
+            return painted
+
+        yield paint_tile
+
+
+def write_maps(overlay: Overlay, paints: Mapping[Path, Paint], compute: Compute) -> dict[Path, Total]:
+    """Write all the maps in one more pass over the inputs."""
+    stack = overlay.stack
+    totals = dict.fromkeys(paints, Total())
+    with ExitStack() as files:
+        writers = {path: CogWriter(path, stack.grid, paint.band) for path, paint in paints.items()}
+        for writer in writers.values():
+            files.callback(writer.close)
+
+        def receive(_: Tile, painted: list[tuple[dict[Block, bytes], Total]]) -> None:
+            for path, (blocks, total) in zip(paints, painted):
+                totals[path] += total
+                for block, data in blocks.items():
+                    writers[path].add(block, data)
+
+        tiles = stack.grid.tiles(*(-(-side // BLOCK) * BLOCK for side in stack.tile_shape(compute.tile_size)))
+        run_tiles("maps", partial(_painter, stack, overlay.lookup, list(paints.values())), tiles, receive, compute)
+        for writer in writers.values():
+            for level in range(1, len(writer.shapes)):
+                on_threads(
+                    partial(nullcontext, writer.shrink), writer.overview_blocks(level), writer.add, compute.workers
+                )
+            writer.finish()
+    return totals
+
+
+def lazy_map(overlay: Overlay, paint: Paint, name: str) -> Any:
+    """A georeferenced, dask-backed DataArray. Nothing is read until it is computed."""
+    import dask.array
+    import rioxarray  # noqa: F401  (adds the .rio accessor)
+    import xarray as xr
+    from rioxarray.rioxarray import affine_to_coords
+
+    grid = overlay.stack.grid
+    chunks = dask.array.core.normalize_chunks(overlay.stack.tile_shape(), (grid.rows, grid.cols))
+    data = dask.array.map_blocks(
+        _LazyBlock(overlay.stack, overlay.lookup, paint),
+        chunks=chunks,
+        meta=np.empty((0, 0), paint.band.dtype),
+        name=f"{name}-{np.random.default_rng().bytes(16).hex()}",
+    )
+    coords = {} if grid.transform.b else affine_to_coords(grid.transform, grid.cols, grid.rows)
+    attrs = {"long_name": paint.band.description, "units": paint.band.unit}
+    array = xr.DataArray(data, coords, ("y", "x"), name, attrs)
+    return array.rio.write_crs(grid.wkt).rio.write_transform(grid.transform).rio.write_nodata(np.nan)
+
+
+@dataclass(frozen=True)
+class _LazyBlock:
+    stack: Stack
+    lookup: Lookup
+    paint: Paint
+
+    def __call__(self, block_info: Any = None) -> Array:
+        (top, bottom), (left, right) = block_info[None]["array-location"]
+        tile = Tile(top, left, bottom - top, right - left)
+        out = np.full((tile.rows, tile.cols), np.nan, self.paint.band.dtype)
+        with open_runs(self.stack) as read:
+            if runs := read(tile):
+                cells = self.paint.cells(runs, self.lookup(runs.keys))
+                out[runs.tile.inside(tile)] = np.where(cells == self.paint.band.nodata, np.nan, cells)
+        return out

@@ -1,0 +1,92 @@
+"""Reading one tile of a stack and cutting it into runs of equal history."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..raster.grid import Tile
+from ..raster.stack import Stack
+
+_WIDTHS = (8, 4, 2, 1)
+_LEAST_SKIP = 256
+
+
+@dataclass
+class Runs:
+    """The part of a tile that can hold land. Its arrays last until the next tile is read."""
+
+    tile: Tile
+    lengths: Array
+    ids: Array
+    keys: Array
+    cells: dict[str, Array]
+    weights: Array | None
+    carbon: Array | None
+
+
+def key_type(stack: Stack) -> np.dtype:
+    """A key as a record with one field a layer, widest first, as the kernel packs it."""
+    names = sorted(stack.classes, key=lambda name: -stack.classes[name].dtype.itemsize)
+    formats = [stack.classes[name].dtype for name in names]
+    size = -(-sum(dtype.itemsize for dtype in formats) // 8) * 8
+    return np.dtype({"names": names, "formats": formats, "itemsize": size})  # type: ignore[call-overload]
+
+
+def unpack(stack: Stack, keys: Array) -> Array:
+    return np.ascontiguousarray(keys).view(key_type(stack))[:, 0]
+
+
+@contextmanager
+def open_runs(stack: Stack) -> Iterator[Callable[[Tile], Runs | None]]:
+    """A function, for one thread, from a tile to its runs. It gives None where no date maps any cell."""
+    layers, maps = stack.classes, list(stack.classes)[: len(stack.years)]
+    by_width = [[name for name, layer in layers.items() if layer.dtype.itemsize == width] for width in _WIDTHS]
+    words = key_type(stack).itemsize // 8
+    step = max(_LEAST_SKIP, min(layer.block[1] for layer in layers.values()))
+    memory = [np.empty(0, f"u{width}") for width in _WIDTHS]  # kept between tiles: fresh pages are slow
+
+    def has_land(cells: dict[str, Array], left: int) -> bool:
+        return any(
+            not layers[name].is_nodata(cells[name][::stride, left : left + step]).all()
+            for stride in (32, 1)
+            for name in maps
+        )
+
+    with ExitStack() as handles:
+        read = {name: handles.enter_context(layer.open()) for name, layer in layers.items()}
+        read_carbon = stack.carbon and handles.enter_context(stack.carbon.open())
+
+        def runs(tile: Tile) -> Runs | None:
+            planes, cells = [], {}
+            for index, names in enumerate(by_width):
+                size = len(names) * tile.rows * tile.cols
+                if len(memory[index]) < size:
+                    memory[index] = np.empty(size, memory[index].dtype)
+                planes.append(memory[index][:size].reshape(len(names), tile.rows, tile.cols))
+                cells.update({name: plane.view(layers[name].dtype) for name, plane in zip(names, planes[-1])})
+            for name in maps:
+                read[name](tile, cells[name])
+            lefts = range(0, tile.cols, step)
+            left = next((at for at in lefts if has_land(cells, at)), None)
+            if left is None:
+                return None
+            right = min(tile.cols, next(at for at in reversed(lefts) if has_land(cells, at)) + step)
+            land = Tile(tile.row, tile.col + left, tile.rows, right - left)
+            cells = {name: plane[:, left:right] for name, plane in cells.items()}
+            for name in list(layers)[len(maps) :]:
+                read[name](land, cells[name])
+            carbon = None
+            if read_carbon:
+                carbon = np.empty((land.rows, land.cols), "f4")
+                read_carbon(land, carbon)
+            from .kernels import label_runs
+
+            lengths, ids, keys = label_runs(*planes, left, right, words)
+            return Runs(land, lengths, ids, keys, cells, stack.area.weights(land), carbon)
+
+        yield runs

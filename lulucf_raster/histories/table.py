@@ -1,0 +1,94 @@
+"""The table of histories: the overlay's result, and all that later steps know of the maps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import NODATA, Array, group_rows, ratio, sum_groups
+
+ZONE = "zone"
+Columns = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Histories:
+    """One row for each distinct combination of classes, in sorted order."""
+
+    years: list[int]
+    codes: Columns  # lu_YEAR for each date, then the class layers, then the zone
+    area_ha: Array
+    cells: Array | None = None
+    labels: Mapping[str, list[str]] = field(default_factory=dict)  # for columns whose codes stand for texts
+    soil_carbon_tc: Array | None = None
+    soil_carbon_area_ha: Array | None = None  # the part of the area that has a value
+    origins: Mapping[str, str] = field(default_factory=dict)  # the file behind each column, for messages
+
+    def __len__(self) -> int:
+        return len(self.area_ha)
+
+    @property
+    def layers(self) -> list[str]:
+        return [name for name in list(self.codes)[len(self.years) :] if name != ZONE]
+
+    def land_use(self, year: int) -> Array:
+        return self.codes[f"lu_{year}"]
+
+    def shown(self, name: str, rows: Array | slice = slice(None)) -> Array:
+        """A column as the tables print it."""
+        codes = self.codes[name][rows]
+        missing = codes == NODATA
+        if name not in self.labels and not missing.any():
+            return codes
+        shown = (
+            np.array(self.labels[name], object)[np.where(missing, 0, codes)]
+            if name in self.labels
+            else codes.astype(object)
+        )
+        shown[missing] = "nodata"
+        return shown
+
+    def size(self, rows: Array) -> str:
+        """How much land these rows hold, for a message."""
+        hectares = f"{self.area_ha[rows].sum():,.2f} ha"
+        return hectares if self.cells is None else f"{self.cells[rows].sum()} cells, {hectares}"
+
+    def amounts(self, group: Array, groups: int) -> Columns:
+        """`cells`, where known, and `area_ha`, summed by group."""
+        cells = {} if self.cells is None else {"cells": sum_groups(group, self.cells, groups)}
+        return {**cells, "area_ha": sum_groups(group, self.area_ha, groups)}
+
+    def merged(self) -> Histories:
+        """Sorted, with equal rows added up."""
+        group, first = group_rows(list(self.codes.values()))
+        summed = {
+            name: sum_groups(group, values, len(first))
+            for name in ("area_ha", "cells", "soil_carbon_tc", "soil_carbon_area_ha")
+            if (values := getattr(self, name)) is not None
+        }
+        return replace(self, codes={name: codes[first] for name, codes in self.codes.items()}, **summed)  # type: ignore[arg-type]
+
+    def columns(self) -> Columns:
+        """The content of histories.csv."""
+        table = {name: self.shown(name) for name in self.codes}
+        if self.cells is not None:
+            table["cells"] = self.cells
+        table["area_ha"] = self.area_ha
+        if self.soil_carbon_tc is not None and self.soil_carbon_area_ha is not None:
+            table["soil_carbon_tc_ha"] = ratio(self.soil_carbon_tc, self.soil_carbon_area_ha, np.nan)
+            table["soil_carbon_area_ha"] = self.soil_carbon_area_ha
+        return table
+
+
+def name_outside(codes: Array, labels: list[str] | None) -> tuple[Array, list[str]]:
+    """Zones as indices into names, with land in no zone as a zone of its own, last."""
+    outside = codes == NODATA
+    if labels is None:
+        values = np.unique(codes[~outside])
+        labels, codes = [str(value) for value in values], np.searchsorted(values, codes)
+    name = "outside"
+    while name in labels:
+        name += "_"
+    return np.where(outside, len(labels), codes), [*labels, name] if outside.any() else list(labels)

@@ -1,0 +1,158 @@
+"""Running a function over tiles, on this machine's threads or on a dask cluster."""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, LulucfError
+from ..notes import progress
+
+# Opens its own files, then yields the function that one thread applies to each of its items.
+Job = Callable[[], AbstractContextManager[Callable[[Any], Any]]]
+_GDAL_CACHE_BYTES_PER_WORKER = 16 << 20
+_TILES_PER_TASK = 4
+_SECONDS_FOR_SCHEDULER, _SECONDS_FOR_WORKER = 15, 3600
+
+
+@dataclass(frozen=True)
+class Compute:
+    """How to run. None of this can change a table."""
+
+    workers: int | None = None
+    tile_size: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise InputError("workers", f"cannot be {self.workers}.", "give 1 or more.")
+        if self.tile_size is not None and not 1 <= self.tile_size <= limits.TILE_SIZE:
+            raise InputError(
+                "tile size", f"cannot be {self.tile_size}.", f"give a side of 1 to {limits.TILE_SIZE} cells."
+            )
+
+
+def usable_cores(root: Path = Path("/")) -> int:
+    """The cores this job was given, by affinity and by the CPU quota of its control group and those above."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            files = ["cpu.cfs_quota_us", "cpu.cfs_period_us"] if controllers else ["cpu.max"]
+            for folder in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
+                with suppress(OSError, ValueError):
+                    base = root / "sys/fs/cgroup" / controllers / folder
+                    quota, period = map(int, " ".join((base / name).read_text() for name in files).split())
+                    cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
+    return cores
+
+
+@contextmanager
+def bounded_gdal_cache(workers: int) -> Iterator[None]:
+    """GDAL would take 5% of the node's memory for blocks that are read only once. A user's own setting stands."""
+    import rasterio
+
+    if "GDAL_CACHEMAX" in os.environ or (rasterio.env.hasenv() and "GDAL_CACHEMAX" in rasterio.env.getenv()):
+        yield
+    else:
+        with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES_PER_WORKER * workers):
+            yield
+
+
+def run_tiles(task: str, job: Job, items: Sequence[Any], receive: Callable[[Any, Any], None], compute: Compute) -> None:
+    """Apply `job` to every item. `receive` gets each item with its result, once, and one at a time."""
+    if not items:
+        return
+    with progress(task, len(items)) as step:
+
+        def deliver(item: Any, result: Any) -> None:
+            receive(item, result)
+            step()
+
+        if compute.scheduler:
+            _on_cluster(job, items, deliver, compute.scheduler)
+        else:
+            on_threads(job, items, deliver, compute.workers)
+
+
+def on_threads(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], None], workers: int | None) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
+    import dask.threaded
+
+    workers = max(1, min(workers or usable_cores(), len(items)))
+    turn, stop, queue = threading.Lock(), threading.Event(), iter(items)
+
+    # One dask task a worker, each drawing tiles from a queue: files are opened and closed by the thread that
+    # reads them, and no graph grows with the extent.
+    def work() -> None:
+        try:
+            with job() as apply:
+                while not stop.is_set():
+                    with turn:
+                        item = next(queue, None)
+                    if item is None:
+                        return
+                    result = apply(item)
+                    with turn:
+                        deliver(item, result)
+        except BaseException:
+            stop.set()
+            raise
+
+    graph = {("tiles", worker): (work,) for worker in range(workers)}
+    with bounded_gdal_cache(workers), ThreadPoolExecutor(workers) as pool:
+        try:
+            dask.threaded.get(graph, list(graph), pool=pool)
+        finally:
+            stop.set()
+
+
+def _batch(job: Job, items: Sequence[Any]) -> list[tuple[Any, Any]]:
+    with bounded_gdal_cache(usable_cores()), job() as apply:
+        return [(item, apply(item)) for item in items]
+
+
+def _on_cluster(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], None], address: str) -> None:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler", "needs dask.distributed.", 'run pip install ".[cluster]".') from None
+    from dask import delayed
+
+    with ExitStack() as stack:
+        try:
+            client = stack.enter_context(
+                distributed.Client(address, timeout=_SECONDS_FOR_SCHEDULER, set_as_default=False)
+            )
+            client.wait_for_workers(1, timeout=_SECONDS_FOR_WORKER)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                address, f"no dask scheduler with workers answers ({error}).", "start one, or leave out --scheduler."
+            ) from None
+        # A task, not scattered data, so that the scheduler can make it again when its worker dies.
+        shared = client.compute(delayed(job, traverse=False, pure=False))
+        batches = (items[start : start + _TILES_PER_TASK] for start in range(0, len(items), _TILES_PER_TASK))
+        running = distributed.as_completed(loop=client.loop)
+
+        def top_up() -> None:  # a bounded number in flight keeps memory independent of extent
+            for _ in range(3 * max(1, sum(client.nthreads().values())) - running.count()):
+                if batch := next(batches, None):
+                    running.add(client.submit(_batch, shared, batch, pure=False))
+
+        top_up()
+        try:
+            for future in running:
+                for item, result in future.result():
+                    deliver(item, result)
+                future.release()
+                top_up()
+        except (distributed.KilledWorker, distributed.CancelledError) as error:
+            raise LulucfError(f"{address}: the cluster failed ({error}). Run again to resume.") from None

@@ -1,0 +1,99 @@
+"""Land as parcels and yearly moves between them. Maps and matrices are both brought to this form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..arrays import Array, group_rows
+from ..errors import InputError
+from ..notes import warn
+
+
+class Dimension(NamedTuple):
+    """A column of texts, as indices into its vocabulary."""
+
+    codes: Array
+    words: list[str]
+
+    @staticmethod
+    def of(texts: Sequence[str]) -> Dimension:
+        words, codes = np.unique(np.array(texts, str), return_inverse=True)
+        return Dimension(codes, words.tolist())
+
+    def take(self, rows: Array) -> Dimension:
+        return Dimension(self.codes[rows], self.words)
+
+
+class Moves(NamedTuple):
+    source: Array
+    target: Array
+    area_ha: Array
+
+
+@dataclass(frozen=True)
+class Flows:
+    """A parcel is all land with one site and one past. A move takes evenly from all the land in its source."""
+
+    years: range
+    use: Array  # of each parcel
+    traits: dict[str, Dimension]  # of each parcel: its site, and its class's attributes
+    opening_ha: Array
+    moves: list[Moves]  # for each year
+    stratum: Array  # of each input row; rows of one stratum differ only in zone
+    shares: Callable[[int], csr_array]  # for a year: the part of each stratum that is in each parcel
+
+
+@dataclass(frozen=True)
+class RateChange:
+    """A scenario's change to the yearly area of some conversions: a factor, or a new total."""
+
+    where: str
+    from_year: int
+    from_uses: Array
+    to_uses: Array
+    scale: float = 1.0
+    ha_per_year: float | None = None
+
+
+def future_areas(year: int, area_ha: Array, from_use: Array, to_use: Array, changes: Sequence[RateChange]) -> Array:
+    """The last period's yearly areas, as a scenario alters them."""
+    area_ha = area_ha.copy()
+    for change in changes:
+        if year >= change.from_year:
+            chosen = change.from_uses[from_use] & change.to_uses[to_use] & (from_use != to_use)
+            total = area_ha[chosen].sum()
+            if change.ha_per_year and not total:
+                raise InputError(
+                    change.where, "the last period has no such conversion to enlarge.", "name one that it has."
+                )
+            area_ha[chosen] *= change.scale if change.ha_per_year is None else change.ha_per_year / (total or 1)
+    return area_ha
+
+
+def warn_of_cap(short_ha: dict[int, float], wanted_ha: float) -> None:
+    years = [year for year, ha in short_ha.items() if ha > 1e-9 * wanted_ha]
+    if years:
+        warn(
+            f"After the last period, some land runs out from {years[0]} on: its conversion is capped, "
+            f"{sum(short_ha.values()):,.2f} ha short of {wanted_ha:,.2f} ha up to {max(short_ha)}."
+        )
+
+
+def kinds_of_class(use_of_class: Array, attributes: dict[str, Dimension]) -> tuple[Array, Array]:
+    """Classes that no pool model can tell apart are one kind. Returns each class's kind and a class of each."""
+    return group_rows([use_of_class, *(attribute.codes for attribute in attributes.values())])
+
+
+def pair_up(left: Array, right: Array) -> tuple[Array, Array]:
+    """The indices of every pair of equal keys."""
+    order = np.argsort(right, kind="stable")
+    start, stop = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
+    count = stop - start
+    return np.repeat(np.arange(len(left)), count), order[
+        np.arange(count.sum()) + np.repeat(stop - np.cumsum(count), count)
+    ]

@@ -1,0 +1,176 @@
+"""Land by year, with its clocks.
+
+Each year's land is a table of states with their expected areas. Land that reaches the same state by different
+change years is merged, so the table does not grow with the combinations of those years.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .. import limits
+from ..arrays import Array, group_rows, ratio
+from ..errors import InputError
+from .flows import Flows, Moves, pair_up
+from .legend import ACTIVITIES, AR, CATEGORIES, FM, OTHER, D, Legend
+
+State = dict[str, Array]
+_EMPTY = 1e-12  # of a parcel's largest area: rounding left over when all of it has moved
+_USES = ("use", "opening_use", "converted_from", "soil_use", "soil_from", "kyoto_from", "kyoto_to")
+_CATEGORIES = {"category": "use", "opening_category": "opening_use", "from_category": "converted_from"}
+_CATEGORIES |= {"soil_from_category": "soil_from", "kyoto_to_category": "kyoto_to"}
+NO_YES = ["no", "yes"]
+
+
+@dataclass(frozen=True)
+class Rules:
+    legend: Legend
+    conversion_years: list[int]  # for each category
+    kyoto_base_year: int
+    forest_management: bool = False
+
+
+@dataclass(frozen=True)
+class Land:
+    """All states of all years, in year order. A change counts for the whole of its year.
+
+    ============== =====================================================================================
+    opening_use    the use on 1 January; `use` is the use on 31 December
+    years_converted 1 in the year of a change of category, 0 once the conversion period is over
+    converted_from the use before that change while the land is converted, otherwise the opening use
+    soil_years     1 in the year that `soil_use` changed from `soil_from`; 0 if it never has
+    forest_age     1 in the year of planting; 0 for woods older than the record, and for open land
+    opening_age    the forest age reached by 1 January, given only in a year of change
+    kyoto          the activity; `kyoto_from` and `kyoto_to` are the uses of the change that began it
+    ============== =====================================================================================
+    """
+
+    rules: Rules
+    flows: Flows
+    state: State
+    area_ha: Array
+    starts: list[int]  # the first row of each year, and the number of rows
+    inherit: list[csr_array]  # for each year: the part of each row that comes from each of last year's rows
+
+    def __len__(self) -> int:
+        return len(self.area_ha)
+
+    def rows(self, year: int) -> slice:
+        index = year - self.flows.years.start
+        return slice(self.starts[index], self.starts[index + 1])
+
+    @property
+    def by_year(self) -> list[slice]:
+        return [slice(*ends) for ends in pairwise(self.starts)]
+
+    def column(self, name: str) -> Array:
+        if name in self.state:
+            return self.state[name]
+        if name in self.flows.traits:
+            return self.flows.traits[name].codes[self.state["parcel"]]
+        if name in _CATEGORIES:
+            return self.rules.legend.category[self.state[_CATEGORIES[name]]]
+        if name == "converted":
+            return (self.state["years_converted"] > 0).view(np.int8)
+        if name == "changed":
+            return (self.state["use"] != self.state["opening_use"]).view(np.int8)
+        return {"soil_use": self.rules.legend.soil_use}[name][self.state["use"]]
+
+    def words(self, name: str) -> list[str] | None:
+        """What a column's numbers stand for; None if this land has no such column of texts."""
+        if name in self.flows.traits:
+            return self.flows.traits[name].words
+        return fixed_words(self.rules.legend).get(name)
+
+
+def fixed_words(legend: Legend) -> dict[str, list[str]]:
+    """The text columns that all land has."""
+    words = dict.fromkeys(_USES, legend.use_names) | dict.fromkeys(_CATEGORIES, list(CATEGORIES))
+    return (
+        words
+        | dict.fromkeys(("kyoto", "opening_kyoto"), list(ACTIVITIES))
+        | dict.fromkeys(("converted", "changed"), NO_YES)
+    )
+
+
+def simulate(flows: Flows, rules: Rules) -> Land:
+    parcel = np.flatnonzero(flows.opening_ha)
+    area_ha, largest_ha = flows.opening_ha[parcel], flows.opening_ha.copy()
+    use, zero = flows.use[parcel].astype(np.int16), np.zeros(len(parcel), np.int16)
+    state = {"parcel": parcel.astype(np.int32), "use": use, "soil_from": rules.legend.soil_use[use]}
+    state |= dict.fromkeys(("converted_from", "kyoto_from", "kyoto_to"), use)
+    state |= dict.fromkeys(("years_converted", "soil_years", "forest_age"), zero)
+    state["kyoto"] = _unchanged_status(use, rules)
+    states, areas, inherit = [], [], []
+    for year, moves in zip(flows.years, flows.moves):
+        parent, target, piece_ha = _pieces(state["parcel"], area_ha, moves, largest_ha)
+        pieces = _one_year_on({name: column[parent] for name, column in state.items()}, flows.use[target], year, rules)
+        pieces["parcel"] = target.astype(np.int32)
+        row, first = group_rows([pieces["parcel"], *pieces.values()])
+        area_ha = np.bincount(row, piece_ha)
+        inherit.append(csr_array((piece_ha / area_ha[row], (row, parent)), (len(first), len(state["use"]))))
+        state = {name: column[first] for name, column in pieces.items()}
+        states.append({"year": np.full(len(first), year, np.int16), **state})
+        areas.append(area_ha)
+        if sum(map(len, areas)) > limits.LAND_STATES:
+            raise InputError(
+                "the timeline",
+                f"by {year} it passes the limit of {limits.LAND_STATES:,} states.",
+                "use fewer layer classes or years, or run the area in parts.",
+            )
+    joined = {name: np.concatenate([year.pop(name) for year in states]) for name in list(states[0])}
+    return Land(rules, flows, joined, np.concatenate(areas), np.cumsum([0, *map(len, areas)]).tolist(), inherit)
+
+
+def _pieces(parcel: Array, area_ha: Array, moves: Moves, largest_ha: Array) -> tuple[Array, Array, Array]:
+    """Cut each row into what stays and what moves. Returns each piece's row, new parcel and area."""
+    held_ha = np.bincount(parcel, area_ha, len(largest_ha))
+    np.maximum(largest_ha, held_ha, out=largest_ha)
+    left_ha = held_ha - np.bincount(moves.source, moves.area_ha, len(held_ha))
+    stays_ha = area_ha * ratio(np.where(left_ha > _EMPTY * largest_ha, left_ha, 0), held_ha)[parcel]
+    move, row = pair_up(moves.source, parcel)
+    piece_ha = np.append(stays_ha, area_ha[row] * ratio(moves.area_ha, held_ha[moves.source])[move])
+    some = piece_ha > 0
+    return np.append(np.arange(len(parcel)), row)[some], np.append(parcel, moves.target[move])[some], piece_ha[some]
+
+
+def _unchanged_status(use: Array, rules: Rules) -> Array:
+    return np.where(rules.legend.kyoto_forest[use] & rules.forest_management, FM, OTHER).astype(np.int8)
+
+
+def _one_year_on(old: State, use: Array, year: int, rules: Rules) -> State:
+    legend, was = rules.legend, old["use"]
+    use = use.astype(np.int16)
+
+    def tick(clock: Array, restart: Array) -> Array:
+        return np.where(restart, 1, clock + (clock > 0)).astype(np.int16)
+
+    new_category = legend.category[use] != legend.category[was]
+    years_converted = tick(old["years_converted"], new_category)
+    years_converted[years_converted > np.array(rules.conversion_years)[legend.category[use]]] = 0
+    new_soil = legend.soil_use[use] != legend.soil_use[was]
+
+    is_forest, was_forest = legend.kyoto_forest[use], legend.kyoto_forest[was]
+    kyoto = _unchanged_status(use, rules)
+    if year >= rules.kyoto_base_year:
+        kyoto[is_forest & (~was_forest | (old["kyoto"] == AR))] = AR
+        kyoto[(was_forest & ~is_forest) | (old["kyoto"] == D)] = D  # once D, always D
+    reported, began = (kyoto == AR) | (kyoto == D), kyoto != old["kyoto"]
+    return {
+        "use": use,
+        "opening_use": was,
+        "years_converted": years_converted,
+        "converted_from": np.where(years_converted > 1, old["converted_from"], was),
+        "soil_years": tick(old["soil_years"], new_soil),
+        "soil_from": np.where(new_soil, legend.soil_use[was], old["soil_from"]),
+        "forest_age": tick(old["forest_age"], ~legend.wooded[was]) * legend.wooded[use],
+        "opening_age": old["forest_age"] * (use != was),
+        "kyoto": kyoto,
+        "opening_kyoto": old["kyoto"],
+        "kyoto_from": np.where(reported, np.where(began, was, old["kyoto_from"]), use),
+        "kyoto_to": np.where(reported & ~began, old["kyoto_to"], use),
+    }

@@ -1,0 +1,16 @@
+"""What the package refuses to attempt. Each limit is far above real use; docs/your-data.md lists them."""
+
+MAPS = 200
+LAYERS = 32
+CODES_PER_LAYER = 2_000
+ZONES = 100_000
+HISTORIES = 5_000_000
+CELLS = 10**11  # keeps the fixed-point sums inside 64 bits
+FIRST_YEAR, LAST_YEAR = 1700, 2300
+YEARS = 300
+LAND_STATES = 60_000_000
+TABLE_BYTES = 1 << 30
+TABLE_ROWS = HISTORIES
+SOIL_CARBON_TC_HA = 9_000
+TILE_SIZE = 8_192
+DRAWS = 100_000

@@ -1,0 +1,1 @@
+"""Project files, run folders, and the steps of each command in order."""

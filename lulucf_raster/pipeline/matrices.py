@@ -1,0 +1,154 @@
+"""`lulucf overlay`: matrices alone. It loads neither pandas nor a method, as start-up is much of its time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, Problems, choose_from
+from ..files.text import locate
+from ..files.write import write_csv
+from ..histories.plausibility import Check, plausibility
+from ..histories.table import Columns, Histories
+from ..histories.transitions import class_areas, transitions
+from ..histories.workers import Compute
+from ..notes import collecting, warn
+from ..raster.layer import Source
+from ..raster.stack import ZONE, Request, Stack, build_stack
+from .folder import OutputFolder, output_folder
+from .overlaying import run_overlay, software
+from .result import Result
+
+_SOURCE_KEYS = [name for name in Source.__dataclass_fields__ if name != "array"]
+
+
+def _source(given: Any, nodata: Any, **more: Any) -> Source:
+    block = more | (dict(given) if isinstance(given, dict) else {"path": given})
+    for key in block.keys() - set(_SOURCE_KEYS):
+        raise InputError("a layer", f"unknown key '{key}'.", choose_from(key, _SOURCE_KEYS))
+    origin = block.pop("path", None)
+    values = block.get("nodata", None if block.get("field") else nodata)
+    block["nodata"] = () if values is None else tuple(np.array(values, object).ravel().tolist())
+    return Source(str(origin), **block) if isinstance(origin, str | Path) else Source(array=origin, **block)
+
+
+def build_request(
+    maps: Mapping[int, Any],
+    layers: Mapping[str, Any] | None,
+    zones: Any,
+    nodata: Any,
+    crs: str | None,
+    align: bool,
+    zone_field: str | None = None,
+) -> Request:
+    """From the loose arguments of the API."""
+    for year in maps:
+        if not str(year).isdecimal() or not limits.FIRST_YEAR <= int(year) <= limits.LAST_YEAR:
+            raise InputError(
+                "the maps", f"{year!r} is not a year.", f"date each from {limits.FIRST_YEAR} to {limits.LAST_YEAR}."
+            )
+    sources = {name: _source(layer, nodata) for name, layer in (layers or {}).items()}
+    if zones is not None:
+        sources[ZONE] = _source(zones, nodata, field=zone_field)
+    return Request({int(year): _source(given, nodata) for year, given in maps.items()}, sources, crs, align)
+
+
+def open_stack(request: Request | None, problems: Problems) -> Stack | None:
+    with problems.catch():
+        return build_stack(request) if request else None
+    return None
+
+
+def located(request: Request, problems: Problems) -> Request | None:
+    """The request with the files that exist. The others become problems."""
+
+    def find(sources: Mapping[Any, Source]) -> dict[Any, Source]:
+        found = {}
+        for key, source in sources.items():
+            with problems.catch():
+                found[key] = replace(source, path=str(locate(source.path))) if source.path else source
+        return found
+
+    request = replace(request, maps=find(request.maps), layers=find(request.layers))
+    return request if request.maps else None
+
+
+def history_tables(histories: Histories, extra_ha: Columns | None = None) -> dict[str, Columns]:
+    return {
+        "histories": histories.columns(),
+        "transitions": transitions(histories),
+        "class_areas": class_areas(histories, extra_ha),
+    }
+
+
+def plausible(histories: Histories) -> list[Check]:
+    checks = plausibility(histories)
+    for check in checks:
+        if check.status == "warning":
+            warn(check.detail)
+    return checks
+
+
+def check_table(checks: Sequence[Check]) -> Columns:
+    return {name: np.array([getattr(check, name) for check in checks]) for name in asdict(checks[0])}
+
+
+def describe(request: Request, stack: Stack) -> dict[str, Any]:
+    """The overlay's part of run.json."""
+    sources = {
+        name: {key: value for key, value in vars(source).items() if value not in (None, ()) and key != "array"}
+        if source.array is None
+        else {}
+        for name, source in request.sources.items()
+    }
+    for source in sources.values():
+        source |= {"path": str(Path(source["path"]).resolve())} if "path" in source else {}
+        source |= {"nodata": [value for value in source["nodata"] if np.isfinite(value)]} if "nodata" in source else {}
+    options = {
+        "crs": request.crs,
+        "align": request.align,
+        "forest": request.forest and asdict(request.forest),
+        "binned": request.binned,
+    }
+    return {"grid": stack.describe(), "overlay": {"sources": sources, **options}}
+
+
+def new_record(command: str, warnings: list[str], **content: Any) -> dict[str, Any]:
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"command": command, "created": created, "software": software(), "warnings": warnings, **content}
+
+
+def write_tables(folder: OutputFolder, tables: Mapping[str, Any]) -> None:
+    for name, table in tables.items():
+        write_csv(folder.path(f"{name}.csv"), table)
+
+
+def overlay_maps(request: Request, out: str | Path | None, compute: Compute, overwrite: bool, report: bool) -> Result:
+    if len(request.maps) < 2:
+        raise InputError("the overlay", "it needs at least two maps.", "give each as YEAR=FILE.")
+    with collecting() as warnings:
+        problems = Problems()
+        found = located(request, problems)
+        stack = open_stack(found, problems)
+        problems.raise_any()
+        assert found and stack
+        with nullcontext() if out is None else output_folder(out, overwrite) as folder:
+            done = run_overlay(found, stack, compute, folder and folder.cache)
+            checks = plausible(done.overlay.histories)
+            tables = history_tables(done.overlay.histories) | {"checks": check_table(checks)}
+            record = new_record("overlay", warnings, inputs=done.inputs, **describe(found, stack))
+            if folder:
+                write_tables(folder, tables)
+                if report:
+                    from ..reporting.report import overlay_content, write_report
+
+                    write_report(folder.path("report.html"), record, checks, overlay_content(done.overlay))
+                record = folder.publish(record)
+    return Result(tables, record, folder and folder.out)

@@ -1,0 +1,105 @@
+"""An overlay with its checksums and its cache."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib
+import platform
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+
+from ..errors import InputError
+from ..histories.count import count
+from ..histories.decode import Overlay, decode, report_gaps
+from ..histories.workers import Compute
+from ..raster.stack import Request, Stack
+from ..version import FORMAT_VERSION, __version__
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A finished overlay and the files that it read."""
+
+    overlay: Overlay
+    inputs: list[dict[str, Any]]
+    stamps: dict[str, tuple[int, int] | None]
+
+    def confirm_unchanged(self) -> None:
+        for name, stamp in self.stamps.items():
+            if _stamp(name) != stamp:
+                raise InputError(name, "it changed while it was being read.", "run again once it is complete.")
+
+
+def software() -> dict[str, str]:
+    import sys
+
+    names = ("numba", "dask", "rasterio", "pyproj", "pandas", "scipy", "geopandas", "xarray")
+    loaded = {name: sys.modules[name].__version__ for name in names if name in sys.modules}
+    own = {"lulucf-raster": __version__, "python": platform.python_version(), "numpy": np.__version__}
+    return own | loaded | {"gdal": rasterio.__gdal_version__, "proj": rasterio.__proj_version__}
+
+
+def _stamp(name: str) -> tuple[int, int] | None:
+    path = Path(name)
+    return (path.stat().st_size, path.stat().st_mtime_ns) if path.is_file() else None
+
+
+def checksum(name: str) -> str | None:
+    """None for what is no plain file, such as a member of an archive that a VRT names."""
+    if not Path(name).is_file():
+        return None
+    digest, buffer = hashlib.sha256(), bytearray(8 << 20)  # few, long reads leave the interpreter to other threads
+    with Path(name).open("rb", buffering=0) as file:
+        while size := file.readinto(buffer):
+            digest.update(memoryview(buffer)[:size])
+    return digest.hexdigest()
+
+
+def _cache_key(request: Request, stack: Stack, checksums: Iterable[str | None]) -> str:
+    """Changes with any input byte, option, format, or line of the code that counts."""
+    digest = hashlib.sha256(
+        repr(
+            (FORMAT_VERSION, __version__, rasterio.__gdal_version__, request, stack.describe(), list(checksums))
+        ).encode()
+    )
+    for path in sorted([*_PACKAGE.glob("raster/*.py"), *_PACKAGE.glob("histories/*.py")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def run_overlay(request: Request, stack: Stack, compute: Compute, cache: Path | None) -> Pass:
+    names = list(dict.fromkeys(name for files in stack.files.values() for name in files if not Path(name).is_dir()))
+    stamps = {name: _stamp(name) for name in names}
+    with ThreadPoolExecutor(1) as pool:
+        hashing = pool.map(checksum, names)
+        if not (cache and cache.exists()):
+            importlib.import_module("..histories.kernels", __package__)  # slow, so it overlaps with the hashing
+        checksums = dict(zip(names, hashing))
+    stem = None
+    if cache and all(checksums.values()) and all(source.array is None for source in request.sources.values()):
+        stem = cache / _cache_key(request, stack, checksums.values())
+        cache.mkdir(exist_ok=True)
+        for stale in (path for path in cache.iterdir() if path.stem != stem.name):
+            stale.unlink()
+    inputs = [
+        {"role": role, "path": str(Path(name).resolve()) if name else None, "sha256": checksums.get(name)}
+        for role, files in stack.files.items()
+        for name in [name for name in dict.fromkeys(files) if name in checksums] or [""]
+    ]
+    try:
+        done = Pass(decode(count(stack, compute, stem)), inputs, stamps)
+    finally:
+        if stem and any(_stamp(name) != stamp for name, stamp in stamps.items()):
+            for path in stem.parent.iterdir():
+                path.unlink()
+    done.confirm_unchanged()
+    report_gaps(done.overlay.histories)
+    return done

@@ -1,0 +1,116 @@
+"""Every parameter of an inventory. With the histories or matrices it is all that is needed to compute it again."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..carbon.classify import LinesBorder, classify, units_of
+from ..carbon.ledger import Ledger
+from ..carbon.schema import Factor, Method
+from ..carbon.surveys import CLASS_COLUMNS, Survey, classify_survey
+from ..errors import InputError, choose_from
+from ..files.settings import Settings
+from ..histories.table import Histories
+from ..land.flows import RateChange
+from ..land.from_maps import MappedLand, flows_from_maps
+from ..land.from_matrices import flows_from_matrices
+from ..land.legend import CATEGORIES
+from ..land.timeline import simulate
+from ..notes import warn
+
+
+class Conversion(Settings):
+    """Future conversions from and to a land use or category; either end may be left open."""
+
+    from_: str | None = Field(None, alias="from")
+    to: str | None = None
+    scale: float | None = Field(None, ge=0)
+    ha_per_year: float | None = Field(None, ge=0)
+
+    @model_validator(mode="after")
+    def _one_amount(self) -> Conversion:
+        if (self.scale is None) == (self.ha_per_year is None):
+            raise ValueError("give either scale or ha_per_year")
+        return self
+
+
+class Scenario(Settings):
+    from_year: int | None = None
+    conversions: list[Conversion] = []
+    activity: dict[str, Factor] = {}
+
+
+class Recipe(Settings):
+    title: str = ""
+    years: tuple[int, int]
+    method: Method
+    legends: dict[str, dict[str, int]] = {}  # by column; land_use serves the maps that have none of their own
+    class_names: dict[str, dict[str, str]] = {}
+    successive_changes: Literal["oldest-first", "proportional"] = "oldest-first"
+    scenarios: dict[str, Scenario] = {}
+
+    def legends_for(self, columns: list[str]) -> dict[str, dict[str, int]]:
+        general = dict.fromkeys(columns, self.legends["land_use"]) if "land_use" in self.legends else {}
+        return general | self.legends
+
+
+@dataclass(frozen=True)
+class Inventory:
+    ledger: Ledger
+    mapped: MappedLand | None  # None for matrices
+
+
+def compute(
+    recipe: Recipe, land: Histories | Survey, scenario: str | None = None, border: LinesBorder | None = None
+) -> Inventory:
+    """Timeline and pool models."""
+    method, (first, last) = recipe.method, recipe.years
+    start, future = (
+        (land.years[0], land.years[-1]) if isinstance(land, Histories) else (land.years.start, land.years.stop)
+    )
+    if first < start:
+        raise InputError(
+            "years",
+            f"the inventory starts in {first}, but the land is known from {start} on.",
+            f"start in {start} or later.",
+        )
+    if method.kyoto.activities and start > method.kyoto.base_year:
+        warn(f"The land is known from {start} on, so AR and D count from then, not from {method.kyoto.base_year}.")
+    changes = []
+    if scenario is not None:
+        method = method.changed(activity=method.activity | recipe.scenarios[scenario].activity)
+        changes = _rate_changes(recipe, scenario, future)
+    mapped = None
+    if isinstance(land, Histories):
+        mapped = classify(land, method, recipe.legends_for([f"lu_{year}" for year in land.years]), border)
+        flows, units = flows_from_maps(mapped, last, changes), land
+    else:
+        oldest_first = recipe.successive_changes == "oldest-first"
+        surveyed, units = classify_survey(land, method, recipe.legends_for(list(CLASS_COLUMNS)), oldest_first)
+        flows = flows_from_matrices(surveyed, last, changes)
+    return Inventory(Ledger(method, simulate(flows, method.rules), units_of(units), range(first, last + 1)), mapped)
+
+
+def _rate_changes(recipe: Recipe, name: str, future: int) -> list[RateChange]:
+    scenario, legend, where = recipe.scenarios[name], recipe.method.rules.legend, f"scenario '{name}'"
+    from_year = scenario.from_year or future
+    if scenario.conversions and not future <= from_year <= recipe.years[1]:
+        cause = f"it starts in {from_year}, but only the years from {future} on are projected, and the last is {recipe.years[1]}."
+        raise InputError(where, cause, "let it start within those years, or extend `years`.")
+
+    def uses(word: str | None) -> np.ndarray:
+        found = np.ones(len(legend.uses), bool) if word is None else legend.find_uses(word)
+        if not found.any():
+            raise InputError(
+                where, f"'{word}' is no land use or category.", choose_from(word, {*legend.use_names, *CATEGORIES})
+            )
+        return found
+
+    return [
+        RateChange(where, from_year, uses(c.from_), uses(c.to), 1.0 if c.scale is None else c.scale, c.ha_per_year)
+        for c in scenario.conversions
+    ]

@@ -1,0 +1,73 @@
+"""Opening a run folder again."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..carbon.surveys import MatrixFile, Survey, read_survey
+from ..errors import InputError
+from ..files.settings import TableFile, refuse_newer
+from ..files.text import locate
+from ..files.write import unguard
+from ..histories.stored import read_histories
+from ..histories.table import Histories
+from .folder import RUN_RECORD, own_files
+from .recipe import Recipe
+from .result import Result
+
+_TEXT_COLUMNS = ("zone", "scenario", "category")
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    folder: Path
+    record: dict[str, Any]
+
+    @staticmethod
+    def open(given: str | Path, needs_inventory: bool = True) -> StoredRun:
+        folder = locate(given)
+        if own_files(folder / RUN_RECORD) is None:
+            raise InputError(given, f"it holds no finished run ({RUN_RECORD}).", "name the folder that --out wrote.")
+        record = json.loads((folder / RUN_RECORD).read_text(encoding="utf-8"))
+        refuse_newer(record["format_version"], folder / RUN_RECORD)
+        if needs_inventory and "parameters" not in record:
+            raise InputError(given, "it holds an overlay, not an inventory.", "name a folder that `lulucf run` wrote.")
+        return StoredRun(folder, record)
+
+    def has(self, name: str) -> bool:
+        return f"{name}.csv" in self.record["files"]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """As the run returned it: NA is a notation key, and an empty text is no NaN."""
+        frame = pd.read_csv(
+            locate(self.folder / f"{name}.csv"),
+            dtype=dict.fromkeys(_TEXT_COLUMNS, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+            low_memory=False,
+        )
+        for column in frame.columns:
+            if column.endswith("notation") or frame[column].dtype.kind not in "if":
+                frame[column] = frame[column].astype(object).fillna("").map(lambda text: unguard(str(text)))
+        return frame
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe.model_validate(self.record["parameters"])
+
+    def land(self) -> Histories | Survey:
+        if self.has("histories"):
+            return read_histories(TableFile(path="histories.csv"), self.folder)
+        return read_survey([MatrixFile(path="yearly_changes.csv")], TableFile(path="opening_areas.csv"), self.folder)
+
+    def result(self) -> Result:
+        names = [
+            name.removesuffix(".csv") for name in self.record["files"] if name.endswith(".csv") and "/" not in name
+        ]
+        return Result({name: self.table(name) for name in names}, self.record, self.folder)

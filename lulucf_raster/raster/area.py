@@ -1,0 +1,110 @@
+"""True cell areas, on the ellipsoid where the projection distorts them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .grid import Grid, Tile
+
+NOMINAL_ERROR = 0.005
+_WGS84 = (6378137.0, 6356752.314245179)
+_LATTICE = 513
+
+
+@dataclass(frozen=True)
+class CellArea:
+    """A cell's area is `ha`, times its weight when the area varies."""
+
+    ha: float
+    rule: str
+    weight_at: tuple[Array, Array, Array] | None = None  # rows, columns, and the weights at those
+
+    def weights(self, tile: Tile) -> Array | None:
+        """Interpolated from a lattice over the whole grid, so that tiling cannot change a value."""
+        if self.weight_at is None:
+            return None
+        rows, cols, lattice = self.weight_at
+        above, down = _between(rows, tile.row, tile.rows)
+        band = lattice[above] * (1 - down[:, None]) + lattice[np.minimum(above + 1, len(rows) - 1)] * down[:, None]
+        if len(cols) == 1:
+            return np.repeat(band, tile.cols, axis=1)
+        left, across = _between(cols, tile.col, tile.cols)
+        return np.ascontiguousarray(
+            band[:, left] * (1 - across) + band[:, np.minimum(left + 1, len(cols) - 1)] * across
+        )
+
+
+def _between(knots: Array, start: int, count: int) -> tuple[Array, Array]:
+    position = np.interp(np.arange(start, start + count), knots, np.arange(len(knots)))
+    return position.astype(np.int64), position % 1
+
+
+def cell_area(grid: Grid, where: str) -> CellArea:
+    import pyproj
+
+    crs = pyproj.CRS.from_wkt(grid.wkt)
+    t = grid.transform
+    nominal_m2 = abs(t.determinant) * grid.metres_per_unit**2
+    if crs.geodetic_crs is None or crs.ellipsoid is None:
+        return CellArea(nominal_m2 / 1e4, "nominal (a local grid)")
+    axes = crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre
+    axes = _WGS84 if axes[0] == axes[1] else axes  # spherical projections are fed WGS 84 latitudes
+    radians = crs.geodetic_crs.axis_info[0].unit_conversion_factor
+    every_row, first_col = np.arange(grid.rows), np.zeros(1)
+    if crs.is_geographic:
+        latitude = (t.f + t.e * np.arange(grid.rows + 1)) * radians
+        if np.abs(latitude).max() > np.pi / 2 + abs(t.e) * radians:
+            raise InputError(where, "its CRS is in degrees, but its coordinates are not.", "state the right CRS.")
+        if not (t.b or t.d):
+            band_m2 = np.abs(np.diff(_area_from_equator(latitude, *axes))) * abs(t.a) * radians
+            return _varying(every_row, first_col, band_m2[:, None])
+    to_angles = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+
+    def measure(rows: Array, cols: Array) -> Array:
+        col, row = np.meshgrid(cols + 0.5, rows + 0.5)
+        with np.errstate(invalid="ignore"):
+            east, west, south, north = (
+                _geocentric(np.array(to_angles.transform(*grid.xy(col + dx, row + dy))) * radians, *axes)
+                for dx, dy in ((0.5, 0), (-0.5, 0), (0, 0.5), (0, -0.5))
+            )
+            return np.linalg.norm(np.cross(east - west, south - north), axis=-1)
+
+    def knots(size: int, most: int) -> Array:
+        return np.linspace(0, size - 1, min(size, most))
+
+    probe = measure(knots(grid.rows, 9), knots(grid.cols, 9))
+    if not np.isfinite(probe).any():
+        raise InputError(where, "its coordinates lie outside its CRS.", "state the right CRS.")
+    if np.nanmax(np.abs(nominal_m2 / probe - 1)) < NOMINAL_ERROR:
+        return CellArea(nominal_m2 / 1e4, "nominal")
+    if np.allclose(probe, probe[:, :1], rtol=1e-7):
+        return _varying(every_row, first_col, measure(every_row, first_col))
+    rows, cols = knots(grid.rows, _LATTICE), knots(grid.cols, _LATTICE)
+    return _varying(rows, cols, measure(rows, cols))
+
+
+def _varying(rows: Array, cols: Array, area_m2: Array) -> CellArea:
+    off_earth = ~np.isfinite(area_m2)
+    if off_earth.any():  # the corners of a world map
+        from scipy.ndimage import distance_transform_edt
+
+        area_m2 = area_m2[tuple(distance_transform_edt(off_earth, return_distances=False, return_indices=True))]
+    largest = float(area_m2.max())
+    return CellArea(largest / 1e4, "ellipsoidal", (rows, cols, area_m2 / largest))
+
+
+def _area_from_equator(latitude: Array, a: float, b: float) -> Array:
+    """Square metres between the equator and a latitude, for each radian of longitude."""
+    e, sine = np.sqrt(1 - (b / a) ** 2), np.sin(np.clip(latitude, -np.pi / 2, np.pi / 2))
+    return b * b / 2 * (sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e)
+
+
+def _geocentric(angles: Array, a: float, b: float) -> Array:
+    lon, lat = angles
+    normal = a * a / np.hypot(a * np.cos(lat), b * np.sin(lat))
+    ring = normal * np.cos(lat)
+    return np.stack([ring * np.cos(lon), ring * np.sin(lon), normal * (b / a) ** 2 * np.sin(lat)], axis=-1)

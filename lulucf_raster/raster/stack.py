@@ -1,0 +1,210 @@
+"""Putting all of a job's layers on one grid, or saying why they do not fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, Problems, choose_from
+from ..notes import warn
+from .area import CellArea, cell_area
+from .datasets import Dataset, inspect
+from .derived import Binned, Continuous, ForestRule, ForestSplit
+from .grid import ROUNDING_NOISE_CELLS, SAME_GRID_CELLS, Grid, Placement, Tile, footprint, place
+from .layer import Layer, Source
+from .rasters import Shifted, Warped
+from .vectors import Polygons, Squares, is_vector, vector_files
+
+SOIL_CARBON, ZONE = "soil_carbon", "zone"
+Thresholds = tuple[list[float], list[float]]
+_TILE_CELLS = 1 << 21
+_STRIP_BYTES = 48 << 20
+
+
+@dataclass(frozen=True)
+class Request:
+    """Everything that decides an overlay's result, apart from the content of the files."""
+
+    maps: Mapping[int, Source]
+    layers: Mapping[str, Source] = field(default_factory=dict)  # may hold soil_carbon and zone
+    crs: str | None = None  # for layers that have none
+    align: bool = False
+    forest: ForestRule | None = None
+    binned: Mapping[str, Thresholds] = field(default_factory=dict)
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        return {**{f"lu_{year}": self.maps[year] for year in sorted(self.maps)}, **self.layers}
+
+
+@dataclass(frozen=True)
+class Stack:
+    grid: Grid
+    area: CellArea
+    years: list[int]
+    classes: dict[str, Layer]  # the maps first, in date order
+    carbon: Layer | None
+    files: dict[str, list[str]]
+    warped: dict[str, str]
+
+    def tile_shape(self, size: int | None = None) -> tuple[int, int]:
+        """Whole blocks of the files, so that no block is decoded twice."""
+        layers = [*self.classes.values(), *filter(None, [self.carbon])]
+        cell_bytes = sum(layer.dtype.itemsize for layer in layers)
+        cells = size * size if size else min(_TILE_CELLS, (16 << 20) // cell_bytes)
+        blocks = [layer.block for layer in layers]
+        tiled = [(r, c) for r, c in blocks if c < self.grid.cols and r * c <= 4 * _TILE_CELLS]
+        rows = max((r for r, _ in tiled), default=min(blocks[0][0], 256))
+        cols = max((c for _, c in tiled), default=1)
+        if size and size < max(rows, cols if tiled else 256):
+            return size, size
+        if any(c >= self.grid.cols for _, c in blocks):
+            cols = self.grid.cols
+            rows = max(1, min(rows, _STRIP_BYTES // (cols * cell_bytes)))
+        else:  # low, wide tiles follow a coast closely, so less sea is decoded
+            cols *= max(1, (size or cells // max(rows, 512)) // cols)
+        return rows * max(1, cells // (rows * cols)), cols
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "crs": self.grid.wkt,
+            "transform": list(self.grid.transform)[:6],
+            "rows": self.grid.rows,
+            "columns": self.grid.cols,
+            "cell_area": self.area.rule,
+            "warped": self.warped,
+        }
+
+
+def build_stack(request: Request) -> Stack:
+    """Open and line up every layer. The grid is the first map's, grown to hold the other maps."""
+    _refuse_excess(request)
+    problems, sources = Problems(), request.sources
+    years = sorted(request.maps)
+    map_names = list(sources)[: len(years)]
+    datasets: dict[str, Dataset] = {}
+    shapes = [name for name in request.layers if sources[name].grid_m is not None or is_vector(sources[name])]
+    for name, source in sources.items():
+        if name not in shapes:
+            with problems.catch():
+                datasets[name] = inspect(source, request.crs)
+    maps = [datasets[name] for name in map_names if name in datasets]
+    if not maps:
+        problems.raise_any()
+    grid = _common_grid(maps, request.align)
+    area = CellArea(math.nan, "")
+    with problems.catch():
+        area = cell_area(grid, str(maps[0].source))
+    layers: dict[str, Layer] = {}
+    files = {name: list(dataset.files) for name, dataset in datasets.items()}
+    for name, source in sources.items():
+        measured = name == SOIL_CARBON or name in request.binned
+        with problems.catch():
+            if name in shapes:
+                layer: Layer = Polygons(source, grid, request.crs) if source.grid_m is None else Squares(source, grid)
+                files[name] = vector_files(source)
+            elif name in datasets:
+                layer = _on_grid(datasets[name], grid, maps[0], request.align, measured)
+            else:
+                continue
+            scaling = datasets[name].scaling if name in datasets else (1.0, 0.0)
+            if measured:
+                layer = Continuous(_numeric(layer), scaling)
+            elif scaling != (1.0, 0.0):
+                raise InputError(source, "it has a scale or offset, so its cells are not classes.", "remove them.")
+            if isinstance(layer, Continuous) and name in request.binned:
+                layer = Binned(layer, *request.binned[name])
+            if request.forest and name in map_names and area.rule:
+                layer = ForestSplit(layer, request.forest, grid, area)
+            layers[name] = layer
+    problems.raise_any()
+    warped = {name: how for name, layer in layers.items() if (how := _resampling(layer))}
+    carbon = layers.pop(SOIL_CARBON, None)
+    return Stack(grid, area, years, layers, carbon, files, warped)
+
+
+def _resampling(layer: Layer) -> str | None:
+    return _resampling(layer.inner) if hasattr(layer, "inner") else getattr(layer, "resampling", None)
+
+
+def _numeric(layer: Layer) -> Layer:
+    try:
+        np.array(layer.labels or [], float)
+    except ValueError:
+        raise InputError(layer.where, "its field holds text.", "name a field that holds the numbers.") from None
+    return layer
+
+
+def _refuse_excess(request: Request) -> None:
+    for what, count, most in (("maps", len(request.maps), limits.MAPS), ("layers", len(request.layers), limits.LAYERS)):
+        if count > most:
+            raise InputError("the overlay", f"{count} {what} are over the limit of {most}.", f"use fewer {what}.")
+    for name, source in request.layers.items():
+        if (
+            not name.isidentifier()
+            or name != name.lower()
+            or name.startswith(("lu_", "cells", "area_", "soil_carbon_"))
+        ):
+            raise InputError(
+                source,
+                f"'{name}' cannot name a layer.",
+                "use lower-case letters, digits and _, and do not start with lu_, cells or area_.",
+            )
+
+
+def _common_grid(maps: list[Dataset], align: bool) -> Grid:
+    first = maps[0].grid.north_up()
+    tiles = [first.whole]
+    for dataset in maps[1:]:
+        placed = place(dataset.grid, first)
+        tile = placed.tile if placed and placed.miss < SAME_GRID_CELLS else align and footprint(dataset.grid, first)
+        if tile and tile.clip(first.whole):
+            tiles.append(tile)
+    top, left = min(t.row for t in tiles), min(t.col for t in tiles)
+    grid = first.crop(
+        Tile(top, left, max(t.row + t.rows for t in tiles) - top, max(t.col + t.cols for t in tiles) - left)
+    )
+    if grid.rows * grid.cols > limits.CELLS:
+        raise InputError(maps[0].source, f"the maps span over {limits.CELLS:.0e} cells.", "run the area in parts.")
+    return grid
+
+
+def _on_grid(dataset: Dataset, grid: Grid, first: Dataset, align: bool, measured: bool) -> Layer:
+    source, placed = dataset.source, place(dataset.grid, grid)
+    fits = placed is not None and placed.miss < SAME_GRID_CELLS
+    covers = placed.tile if placed and fits else footprint(dataset.grid, grid)
+    if covers is None or not Tile(covers.row, covers.col, max(covers.rows, 1), max(covers.cols, 1)).clip(grid.whole):
+        raise InputError(
+            source, f"it does not overlap {first.source}.", "check that it is the right file, and its CRS."
+        )
+    if placed and fits:
+        if placed.miss > ROUNDING_NOISE_CELLS:
+            warn(f"{source}: up to {_offsets(placed, grid)} off {first.source}; taken as the same grid.")
+        return Shifted(dataset, placed, covers.clip(grid.whole) == grid.whole)
+    if not align:
+        sizes = ["{1:.6g} x {0:.6g} m".format(*g.cell_m) for g in (dataset.grid, grid)]
+        raise InputError(
+            source,
+            f"its grid differs from that of {first.source}: "
+            + (f"its corners are up to {_offsets(placed, grid)} off; " if placed else "")
+            + f"cells are {sizes[0]} against {sizes[1]}"
+            + ("." if dataset.grid.crs == grid.crs else ", and the CRS differs."),
+            "add --align (align = true in a project file) to warp it to that grid.",
+        )
+    finer = covers.rows * covers.cols * 2 < dataset.grid.rows * dataset.grid.cols
+    allowed = ["average", "nearest"] if measured else ["majority", "nearest"]
+    resampling = source.resampling or allowed[not (measured or finer)]
+    if resampling not in allowed:
+        raise InputError(source, f"it cannot be resampled by '{resampling}'.", choose_from(resampling, allowed))
+    warn(f"{source}: warped to the grid of {first.source} by {resampling}. Resampling can add false change at edges.")
+    return Warped(dataset, grid, resampling)
+
+
+def _offsets(placed: Placement, grid: Grid) -> str:
+    height_m, width_m = grid.cell_m
+    return f"{placed.miss_cols * width_m:,.2f} m east-west and {placed.miss_rows * height_m:,.2f} m north-south"

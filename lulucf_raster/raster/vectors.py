@@ -1,0 +1,223 @@
+"""Polygons and regular grids as layers, rasterised by cell centre."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..arrays import NODATA, Array
+from ..errors import InputError, choose_from, listing
+from ..notes import warn
+from .datasets import stated_crs
+from .grid import Grid, Tile, apply
+from .layer import Layer, Read, Source, read_in_chunks
+
+VECTOR_SUFFIXES = (".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".tab", ".mif", ".gpkg", ".gdb", ".zip")
+
+
+def is_vector(source: Source) -> bool:
+    if source.field or source.sql or source.layer or hasattr(source.array, "geometry"):
+        return True
+    if not (source.path or "").lower().endswith(VECTOR_SUFFIXES):
+        return False
+    import pyogrio
+
+    try:
+        return len(pyogrio.list_layers(source.path)) > 0
+    except RuntimeError:  # a GeoPackage or zip may hold a raster
+        return False
+
+
+def vector_files(source: Source) -> list[str]:
+    """The file with its sidecars."""
+    if source.path is None:
+        return []
+    path = Path(source.path)
+    if path.is_dir():
+        return sorted(str(p) for p in path.rglob("*") if p.is_file())
+    sidecars = (".dbf", ".shx", ".prj", ".cpg", ".dat", ".map", ".id", ".mid", ".gpkg-wal")
+    return [
+        str(path),
+        *sorted(str(p) for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in sidecars),
+    ]
+
+
+class Polygons(Layer):
+    """A field of a polygon layer. Where polygons overlap, the value that comes first in the file wins."""
+
+    labels: list[str]
+
+    def __init__(self, source: Source, grid: Grid, crs_if_none: str | None) -> None:
+        import shapely
+
+        self.where, self.grid = str(source), grid
+        frame = _read(source, grid, crs_if_none)
+        names = [_label(value) for value in frame[source.field]]
+        self.labels = list(dict.fromkeys(names))
+        if len(self.labels) > limits.ZONES:
+            raise InputError(source, f"'{source.field}' has over {limits.ZONES:,} values.", "choose a coarser field.")
+        index = {name: i for i, name in enumerate(self.labels)}
+        order = np.argsort([index[name] for name in names], kind="stable")
+        self.value = np.array([index[name] for name in names])[order]
+        self.shapes = frame.geometry.to_numpy()[order]
+        self.bounds = shapely.bounds(self._in_cells(self.shapes)).T
+        # A cell holds first + count * last, so that overlaps show in the table of histories.
+        self.fill = len(self.labels) ** 2
+        self.dtype = np.min_scalar_type(self.fill)
+
+    def _in_cells(self, shapes: Array) -> Array:
+        import shapely
+
+        return shapely.transform(shapes, lambda xy: np.column_stack(apply(~self.grid.transform, *xy.T)))
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        yield read_in_chunks(self._burn)
+
+    def _burn(self, chunk: Tile) -> Array | float:
+        import shapely
+        from affine import Affine
+        from rasterio.features import rasterize
+
+        box = (chunk.col, chunk.row, chunk.col + chunk.cols, chunk.row + chunk.rows)
+        left, top, right, bottom = self.bounds
+        near = (left < box[2]) & (right > box[0]) & (top < box[3]) & (bottom > box[1])
+        # GDAL gives a centre that lies exactly on a shared edge to both polygons, or to neither.
+        nudge = Affine.translation(chunk.col + 1e-7, chunk.row + 1.7e-7)
+        clipped = shapely.clip_by_rect(self._in_cells(self.shapes[near]), *box)
+        parts, owner = shapely.get_parts(clipped, return_index=True)
+        shapes = [
+            (
+                {
+                    "type": "Polygon",
+                    "coordinates": [shapely.get_coordinates(r).tolist() for r in shapely.get_rings(part)],
+                },
+                v,
+            )
+            for part, v in zip(parts, self.value[near][owner].tolist())
+            if part.geom_type == "Polygon" and not part.is_empty
+        ]
+        if not shapes:
+            return self.fill
+
+        def burn(ordered: list[Any]) -> Array:
+            return rasterize(ordered, (chunk.rows, chunk.cols), fill=-1, transform=nudge, dtype="int32")
+
+        last = burn(shapes)
+        first = burn(shapes[::-1]) if shapes[0][1] != shapes[-1][1] else last
+        cells = first.astype(self.dtype) + last.astype(self.dtype) * self.dtype.type(len(self.labels))
+        cells[last < 0] = self.fill
+        return cells
+
+    def codes(self, values: Array) -> Array:
+        return np.where(values == self.fill, NODATA, values.astype(np.int64) % len(self.labels))
+
+    def remarks(self, values: Array, area_ha: Array) -> list[str]:
+        last, first = np.divmod(values.astype(np.int64), len(self.labels))
+        shared: Counter[str] = Counter()
+        for row in np.flatnonzero((values != self.fill) & (first != last)):
+            shared[f"{self.labels[first[row]]} with {self.labels[last[row]]}"] += area_ha[row]
+        if not shared:
+            return []
+        pairs = listing(f"{pair} ({ha:,.2f} ha)" for pair, ha in sorted(shared.items()))
+        return [f"{self.where}: polygons overlap: {pairs}. That land counts once, under the first of each pair."]
+
+
+def _label(value: Any) -> str:
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+
+
+def _read(source: Source, grid: Grid, crs_if_none: str | None) -> Any:
+    """The valid polygons that have a value, in the grid's CRS."""
+    frame = source.array if source.path is None else _read_file(source)
+    fields = [name for name in frame.columns if name != frame.geometry.name]
+    if source.field is None:
+        raise InputError(
+            source,
+            f"it holds polygons, with the fields {listing(fields, 20)}.",
+            'name one: --zone-field FIELD, --layer NAME=FILE:FIELD, or field = "..." in the project file.',
+        )
+    if source.field not in fields:
+        raise InputError(source, f"it has no field '{source.field}'.", choose_from(source.field, fields))
+    frame = frame[[source.field, frame.geometry.name]]
+    frame = frame.set_crs(stated_crs(source, frame.crs and frame.crs.to_wkt(), crs_if_none), allow_override=True)
+    values = frame[source.field]
+    usable = values.notna() & (values.astype(str).str.strip() != "") & ~values.isin(source.nodata)
+    usable &= frame.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"]) & ~frame.is_empty
+    if not usable.any():
+        raise InputError(source, f"it has no polygon with a value in '{source.field}'.", "give a polygon layer.")
+    if not usable.all():
+        warn(f"{source}: {(~usable).sum():,} features have no polygon or no '{source.field}', and are left out.")
+    frame = frame[usable]
+    if not frame.crs.equals(grid.wkt):
+        # A long straight edge is a curve in the other CRS.
+        extent = np.ptp(frame.total_bounds.reshape(2, 2), axis=0).max()
+        frame = frame.set_geometry(frame.segmentize(extent / 500)).to_crs(grid.wkt)
+    if not np.isfinite(frame.total_bounds).all():
+        raise InputError(source, "its polygons cannot be put in the maps' CRS.", "check its CRS, or clip it first.")
+    return frame.set_geometry(frame.make_valid())
+
+
+def _read_file(source: Source) -> Any:
+    import geopandas
+    import pyogrio
+
+    try:
+        spatial = [name for name, geometry in pyogrio.list_layers(source.path) if geometry]
+        if source.sql is None and source.layer is None and len(spatial) != 1:
+            raise InputError(
+                source,
+                f"it holds {len(spatial)} layers with shapes: {listing(spatial)}.",
+                'name one: --zone-layer NAME, or layer = "..." in the project file.',
+            )
+        frame = geopandas.read_file(
+            source.path, layer=None if source.sql else source.layer or spatial[0], sql=source.sql
+        )
+    except (RuntimeError, ValueError) as error:
+        raise InputError(source, f"cannot be read as polygons ({error}).", "check the file and layer name.") from None
+    if not isinstance(frame, geopandas.GeoDataFrame):
+        raise InputError(source, "that layer or query has no geometry.", "select the geometry column too.")
+    return frame
+
+
+class Squares(Layer):
+    """Squares of a given size, on whole multiples of it in the maps' CRS, named by their south-west corner."""
+
+    labels: list[str]
+
+    def __init__(self, source: Source, grid: Grid) -> None:
+        self.where, self.grid = str(source), grid
+        if grid.crs.is_geographic or not source.grid_m or source.grid_m <= 0:
+            raise InputError(source, "needs a positive size and maps in a projected CRS.", "give zones as polygons.")
+        self.size = source.grid_m / grid.metres_per_unit
+        x, y = grid.xy(np.array([0.5, grid.cols - 0.5] * 2), np.repeat([0.5, grid.rows - 0.5], 2))
+        self.east, self.north = (range(int(v.min() // self.size), int(v.max() // self.size) + 1) for v in (x, y))
+        if len(self.east) * len(self.north) > limits.ZONES:
+            raise InputError(source, f"gives over {limits.ZONES:,} zones.", "give the size in metres, such as 20000.")
+        self.labels = [f"E{e * source.grid_m:.10g}_N{n * source.grid_m:.10g}" for e in self.east for n in self.north]
+        self.fill = len(self.labels)
+        self.dtype = np.min_scalar_type(self.fill)
+
+    @property
+    def shapes(self) -> Array:
+        import shapely
+
+        east, north = (v.ravel() * self.size for v in np.meshgrid(self.east, self.north, indexing="ij"))
+        return shapely.box(east, north, east + self.size, north + self.size)
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        def read(tile: Tile, out: Array) -> None:
+            col, row = np.arange(tile.col, tile.col + tile.cols) + 0.5, np.arange(tile.row, tile.row + tile.rows) + 0.5
+            t = self.grid.transform
+            x, y = self.grid.xy(col, row[:, None]) if t.b or t.d else (t.a * col + t.c, t.e * row[:, None] + t.f)
+            east, north = x // self.size - self.east.start, y // self.size - self.north.start
+            np.add((east * len(self.north)).astype(self.dtype), north.astype(self.dtype), out=out)
+
+        yield read

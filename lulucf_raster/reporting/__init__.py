@@ -1,0 +1,1 @@
+"""The roll-up into reporting tables, their checks, and the report and workbook."""

@@ -1,0 +1,159 @@
+"""The ledger as two long tables for each regime, areas and fluxes, from which every reporting table is drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..carbon.ledger import LINES, MEMO, Ledger, Sums
+from ..carbon.pools.base import ABOVE, BELOW
+from ..carbon.schema import Method
+from ..land.legend import ACTIVITIES
+
+GG = KHA = 1000.0
+GASES = ("CO2", "CH4", "N2O")
+STOCK_POOLS = (ABOVE, BELOW, "litter", "dead_wood", "mineral_soil", "organic_soil")
+# These change only at an event, so on land without one they do not occur.
+_EVENT_POOLS = (ABOVE, BELOW, "biomass", "litter", "dead_wood")
+
+
+def category(codes: Array, words: Sequence[str]) -> pd.Categorical:
+    """Texts that sort in the order of `words`, which fixes the row order of every table."""
+    return pd.Categorical.from_codes(codes, list(words))
+
+
+def line_names(method: Method) -> list[str]:
+    return [f"{method.sector}.{line}" for line in LINES[:MEMO]] + ["memo"]
+
+
+def placed(sums: Sums, ledger: Ledger) -> pd.DataFrame:
+    """The zone, if there are zones, and the year of each group."""
+    zone = ledger.units.zone
+    columns = {"zone": category(sums.labels["zone"], zone.words)} if zone else {}
+    return pd.DataFrame(columns | {"year": sums.labels["year"].astype(np.int64)})
+
+
+def total(frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
+    """Sums by `keys`. A sum of nothing but empty cells stays empty."""
+    return frame.groupby(list(keys), observed=True, as_index=False)[list(columns)].sum(min_count=1)
+
+
+@dataclass(frozen=True)
+class Book:
+    """One regime. `line` is a Convention category or a Kyoto activity."""
+
+    method: Method
+    lines: list[str]
+    years: range
+    areas: pd.DataFrame  # [zone], year, line, from, to, area_kha, organic_area_kha
+    fluxes: pd.DataFrame  # [zone], year, line, from, to, pool, flow, gas, stock_gg_c, emission_gg, co2e_gg
+
+    @property
+    def place(self) -> list[str]:
+        return ["zone", "year"] if "zone" in self.areas else ["year"]
+
+    @cached_property
+    def national(self) -> Book:
+        if "zone" not in self.areas:
+            return self
+        keys = ["year", "line", "from", "to"]
+        return replace(
+            self,
+            areas=total(self.areas, keys, ["area_kha", "organic_area_kha"]),
+            fluxes=total(self.fluxes, [*keys, "pool", "flow", "gas"], ["stock_gg_c", "emission_gg", "co2e_gg"]),
+        )
+
+    def grid(self, lines: Sequence[str] | None = None) -> pd.DataFrame:
+        """Every zone, year and line, with its area."""
+        levels = {"year": self.years, "line": pd.Categorical(lines or self.lines, self.areas["line"].cat.categories)}
+        if "zone" in self.areas:
+            levels = {"zone": pd.Categorical(*[self.areas["zone"].cat.categories] * 2)} | levels
+        rows = pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(index=False)
+        sizes = ["area_kha", "organic_area_kha"]
+        return rows.merge(total(self.areas, list(levels), sizes), how="left").fillna(dict.fromkeys(sizes, 0.0))
+
+    def pick(self, rows: pd.DataFrame, column: str, **wanted: Sequence[str]) -> Array:
+        """For each of `rows`, the sum of a column over the wanted fluxes; NaN where there is none."""
+        keys = [key for key in (*self.place, "line", "from", "to") if key in rows]
+        chosen = np.logical_and.reduce([self.fluxes[key].isin(values) for key, values in wanted.items()], initial=True)
+        fluxes = self.fluxes[np.broadcast_to(chosen, len(self.fluxes))]
+        return rows[keys].merge(total(fluxes, keys, [column]), how="left")[column].to_numpy()
+
+    def notation(self, rows: pd.DataFrame, values: Array, pool: str = "all", gas: str = "CO2") -> Array:
+        """The key for each empty value: NO without land, else the method's own, else NE."""
+        organic_kha = rows["organic_area_kha"].to_numpy()
+        area_kha = rows["area_kha"].to_numpy()
+        if self.knows_organic_soil:
+            area_kha = {"organic_soil": organic_kha, "mineral_soil": area_kha - organic_kha}.get(pool, area_kha)
+        keys = np.array([self._key(line, pool, gas) for line in rows["line"].cat.categories], object)
+        return np.where(np.isnan(values), np.where(area_kha < 1e-12, "NO", keys[rows["line"].cat.codes]), "")
+
+    @cached_property
+    def knows_organic_soil(self) -> bool:
+        return bool(self.areas["organic_area_kha"].notna().any())
+
+    @cached_property
+    def _estimated(self) -> set[tuple[str, str]]:
+        return set(self.fluxes[["line", "pool"]].drop_duplicates().itertuples(index=False, name=None))
+
+    def _key(self, line: str, pool: str, gas: str) -> str:
+        short = line.removeprefix(f"{self.method.sector}.")
+        for rule in self.method.notation:
+            if all(
+                not allowed or it in allowed
+                for allowed, it in ((rule.lines, short), (rule.pools, pool), (rule.gases, gas))
+            ):
+                return rule.key
+        return "NO" if pool in _EVENT_POOLS and (line, pool) in self._estimated else "NE"
+
+
+def open_book(ledger: Ledger, regime: str) -> Book:
+    land, method = ledger.land, ledger.method
+    uses, organic = land.rules.legend.use_names, land.column("organic")
+    if regime == "kyoto":
+        words, lines = list(ACTIVITIES), list(method.kyoto.activities)
+        columns = [land.column(name) * ledger.under_kyoto for name in ("kyoto", "kyoto_from", "kyoto_to")]
+    else:
+        words = line_names(method)
+        lines, columns = words[:MEMO], [ledger.own_line, land.column("converted_from"), land.column("use")]
+    sums = ledger.sums(dict(zip(("line", "from", "to", "organic"), (*columns, organic))), ledger.of(regime))
+    own = sums.labels["line"]
+    groups = placed(sums, ledger).assign(
+        line=category(own, words), **{end: category(sums.labels[end], uses) for end in ("from", "to")}
+    )
+    counted = own > 0 if regime == "kyoto" else np.ones(len(own), bool)
+    keys = list(groups.columns)
+    has_soil_map = any(spec.organic and name in land.flows.traits for name, spec in method.layers.items())
+    organic_kha = sums.area_ha / KHA * (sums.labels["organic"] if has_soil_map else np.nan)
+    areas = groups.assign(area_kha=sums.area_ha / KHA, organic_area_kha=organic_kha)[counted]
+
+    group, which = np.nonzero(sums.estimated & counted[:, None])
+    entries, gg = sums.entries, sums.tonnes[group, which] / GG
+    filed = np.array([own if regime == "kyoto" else entry.line(own) for entry in entries], int).reshape(-1, len(own))
+
+    def described(texts: list[str], order: Sequence[str]) -> pd.Categorical:
+        known = list(dict.fromkeys([*order, *texts]))
+        return category(np.array([known.index(text) for text in texts], int)[which], known)
+
+    emission_gg = gg * np.array([entry.emitted_per_tonne for entry in entries])[which]
+    fluxes = groups.take(group).assign(
+        line=category(filed[which, group], words),
+        pool=described([entry.flux.pool for entry in entries], STOCK_POOLS),
+        flow=described([entry.flux.part for entry in entries], ("gain", "loss", "net")),
+        gas=described([entry.gas for entry in entries], GASES),
+        stock_gg_c=np.where(np.array([entry.gas == "CO2" for entry in entries], bool)[which], gg, np.nan),
+        emission_gg=emission_gg,
+        co2e_gg=emission_gg * np.array([method.gwp[entry.gas] for entry in entries])[which],
+    )
+    return Book(
+        method,
+        lines,
+        ledger.years,
+        total(areas, keys, ["area_kha", "organic_area_kha"]),
+        total(fluxes, [*keys, "pool", "flow", "gas"], ["stock_gg_c", "emission_gg", "co2e_gg"]),
+    )

@@ -1,0 +1,162 @@
+"""The checks of every run. Each sets a finished table against the same quantity found another way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..carbon.ledger import CO2_PER_C, Ledger
+from ..histories.plausibility import Check
+from .books import GG, KHA, total
+
+RELATIVE = 1e-9
+MAP_RELATIVE = 1e-5  # maps hold 32-bit floats
+
+
+def agree(name: str, found: pd.Series, expected: pd.Series, unit: str, what: str, limit: float | None = None) -> Check:
+    """Compare two series by their labels. A label that one of them lacks counts as zero there."""
+    gap = found.sub(expected, fill_value=0).abs().dropna()
+    if gap.empty:
+        return not_applicable(name, what)
+    if limit is None:
+        limit = RELATIVE * max(1.0, *(series.abs().fillna(0).to_numpy().max(initial=0) for series in (found, expected)))
+    if gap.max() <= limit:
+        return Check(name, "pass", gap.max(), limit, unit, what)
+    return Check(name, "fail", gap.max(), limit, unit, f"{what}: not so for {gap.idxmax()}")
+
+
+def not_applicable(name: str, why: str) -> Check:
+    return Check(name, "not applicable", np.nan, np.nan, "", why)
+
+
+def by(frame: pd.DataFrame, keys: list[str], column: str) -> pd.Series:
+    """Sums under plain labels, by zone too if the table has zones."""
+    keys = ["zone", *keys] if "zone" in frame else keys
+    summed = total(frame, keys, [column])
+    return pd.Series(
+        summed[column].to_numpy(),
+        pd.Index(list(zip(*(summed[key].tolist() for key in keys))), tupleize_cols=False),
+        float,
+    )
+
+
+def national(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.drop(columns="zone", errors="ignore")
+
+
+def area_conserved(convention: pd.DataFrame, input_kha: pd.DataFrame) -> Check:
+    expected = input_kha.merge(pd.DataFrame({"year": convention["year"].unique()}), how="cross")
+    what = "the categories add up to the input's area in every year"
+    return agree(
+        "area_conserved", by(convention, ["year"], "area_kha"), by(expected, ["year"], "area_kha"), "kha", what
+    )
+
+
+def closing_is_opening(name: str, moves: pd.DataFrame, start: str, end: str) -> Check:
+    years = moves["year"]
+    closing = moves[years < years.max()].assign(year=lambda frame: frame["year"] + 1)
+    opening = moves[years > years.min()]
+    what = "each year opens with the areas that the year before closed with"
+    return agree(name, by(opening, ["year", start], "area_kha"), by(closing, ["year", end], "area_kha"), "kha", what)
+
+
+def areas_match_maps(annual_changes: pd.DataFrame, mapped: pd.DataFrame) -> Check:
+    """`mapped` has year, use and area_kha for each map."""
+    years = annual_changes["year"]
+    opening = annual_changes[years == years.min()].rename(columns={"from": "use"})
+    closing = annual_changes.assign(year=years + 1).rename(columns={"to": "use"})
+    timeline = national(pd.concat([opening, closing]))
+    found, expected = timeline[timeline["year"].isin(mapped["year"])], mapped[mapped["year"].isin(timeline["year"])]
+    what = "on each map's date the timeline has that map's areas"
+    return agree(
+        "areas_match_maps",
+        by(found, ["year", "use"], "area_kha"),
+        by(expected, ["year", "use"], "area_kha"),
+        "kha",
+        what,
+    )
+
+
+def d_never_shrinks(kyoto_areas: pd.DataFrame) -> Check:
+    deforested = kyoto_areas[kyoto_areas["from_activity"] == "D"]
+    stays = deforested[deforested["to_activity"] == "D"]
+    return agree(
+        "d_never_shrinks",
+        by(stays, ["year"], "area_kha"),
+        by(deforested, ["year"], "area_kha"),
+        "kha",
+        "no land leaves D",
+    )
+
+
+def stocks_sum_to_co2(stock_changes: pd.DataFrame, emissions: pd.DataFrame) -> Check:
+    found = by(stock_changes, ["year", "category"], "stock_change_gg_c") * -CO2_PER_C
+    what = "the stock changes, times -44/12, are the CO2 of each category and activity"
+    return agree("stocks_sum_to_co2", found, by(emissions, ["year", "category"], "co2_gg"), "Gg CO2", what)
+
+
+def zones_sum_to_nation(tables: Mapping[str, pd.DataFrame], ledger: Ledger) -> Check:
+    """The nation is summed straight from the land's states, which know nothing of zones."""
+    found, expected = [], []
+    year = ledger.land.state["year"]
+    for regime, table in tables.items():
+        counted = ledger.under_kyoto if regime == "kyoto" else 1
+        quantities = {"area_kha": ledger.land.area_ha / KHA, "co2e_gg": np.zeros(len(year))}
+        for entry in ledger.of(regime):
+            quantities["co2e_gg"] += (
+                entry.rate() * ledger.weight_ha(entry) * (entry.emitted_per_tonne * ledger.method.gwp[entry.gas] / GG)
+            )
+        for column, values in quantities.items():
+            sums = np.bincount(year, values * counted)
+            expected.append(pd.Series({f"{regime} {column} {y}": sums[y] for y in ledger.years}))
+            found.append(
+                pd.Series({f"{regime} {column} {y}": v for (y,), v in by(national(table), ["year"], column).items()})
+            )
+    what = "the tables, over all zones, add up to the nation computed without zones"
+    return agree("zones_sum_to_nation", pd.concat(found), pd.concat(expected), "kha or Gg", what)
+
+
+def soil_carbon_conserved(ledger: Ledger) -> Check:
+    """Add each year's reported flux to the opening stock; a completed transition must end on the new stock."""
+    land, worst, completed = ledger.land, 0.0, False
+    for entry in ledger.entries:
+        if (balance := entry.flux.balance) is None:
+            continue
+        stock = np.empty(0)
+        for rows, (view_rows, inherit) in zip(land.by_year, entry.pool.view.steps()):
+            stock = (balance.opening[view_rows] if inherit is None else inherit @ stock) + entry.rate(rows)
+            done = balance.complete[view_rows] & entry.applies(rows)
+            worst, completed = (
+                max(worst, np.abs(stock - balance.closing[view_rows])[done].max(initial=0)),
+                completed or done.any(),
+            )
+    if not completed:
+        return not_applicable("soil_carbon_conserved", "no soil transition is completed within these years")
+    what = "over a completed transition the yearly changes add up to the difference in stock"
+    return Check("soil_carbon_conserved", "pass" if worst <= 1e-6 else "fail", worst, 1e-6, "t C/ha", what)
+
+
+def bridge_closes(bridge: pd.DataFrame, kyoto: pd.DataFrame) -> list[Check]:
+    kyoto = kyoto[kyoto["activity"].isin(bridge["activity"])]
+    what = "the Convention's figure and the named terms add up to Kyoto's"
+    return [
+        agree(
+            f"bridge_closes_{name}",
+            by(bridge, ["year", "activity"], column),
+            by(kyoto, ["year", "activity"], column),
+            unit,
+            what,
+        )
+        for name, column, unit in (("area", "area_kha", "kha"), ("emissions", "co2e_gg", "Gg CO2e"))
+    ]
+
+
+def maps_sum_to_tables(painted_gg: Mapping[str, float], table_gg: Mapping[str, float], gross_gg: float) -> Check:
+    if not painted_gg:
+        return not_applicable("maps_sum_to_tables", "no flux map was asked for")
+    what = "each flux map's cells, times their hectares, add up to its table"
+    return agree(
+        "maps_sum_to_tables", pd.Series(painted_gg), pd.Series(table_gg), "Gg CO2", what, MAP_RELATIVE * gross_gg + 1e-9
+    )

@@ -1,0 +1,37 @@
+"""Colours that stay apart under colour blindness: Paul Tol's muted scheme, and a blue-to-red scale."""
+
+from __future__ import annotations
+
+import colorsys
+
+import numpy as np
+
+from ..arrays import Array
+from ..land.legend import CATEGORIES, Legend
+
+CATEGORY_COLOURS = dict(zip(CATEGORIES, ("#117733", "#ddcc77", "#44aa99", "#88ccee", "#882255", "#aaaaaa")))
+FURTHER = ["#999933", "#332288", "#cc6677", "#aa4499"]
+UNCHANGED = "#ececec"
+ACTIVITY_COLOURS = {"AR": "#0077bb", "D": "#cc3311", "FM": "#117733"}
+DIVERGING = ["#2166ac", "#67a9cf", "#d1e5f0", UNCHANGED, "#fddbc7", "#ef8a62", "#b2182b"]
+
+
+def palette(count: int, start: list[str] | None = None) -> list[str]:
+    """Past the scheme's ten colours, darker and lighter rounds of them follow."""
+    base = start or [*CATEGORY_COLOURS.values(), *FURTHER]
+    colours = []
+    for index in range(count):
+        hue, light, saturation = colorsys.rgb_to_hls(*rgb(base[index % len(base)]) / 255)
+        light = light if index < len(base) else (light + 0.33 * (index // len(base))) % 0.7 + 0.18
+        colours.append("#" + bytes(round(255 * part) for part in colorsys.hls_to_rgb(hue, light, saturation)).hex())
+    return colours
+
+
+def use_colours(legend: Legend) -> list[str]:
+    """A category's first use has the category's colour."""
+    spare, further = dict(CATEGORY_COLOURS), iter(palette(len(legend.uses), FURTHER))
+    return [spare.pop(use.category, None) or next(further) for use in legend.uses]
+
+
+def rgb(colour: str) -> Array:
+    return np.frombuffer(bytes.fromhex(colour[1:]), np.uint8)

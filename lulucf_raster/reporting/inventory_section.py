@@ -1,0 +1,214 @@
+"""What the report shows of an inventory."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..carbon.ledger import Ledger
+from ..histories.decode import Overlay
+from ..land.from_maps import MappedLand
+from .books import KHA, Book, total
+from .charts import Series, number, time_series
+from .colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, DIVERGING, FURTHER, palette, use_colours
+from .gis import FLUX_BREAKS, FLUX_LABELS, FLUX_UNIT, ard_paint, flux_paint, zone_totals
+from .labels import factor_rows, line_title, plain
+from .land_section import LandPicture, land_change, land_maps, map_figure, mapped_change
+from .rollup import RollUp
+from .tables import Tables, emissions
+
+_UNIT, _NET = "Gg CO\u2082e", "#111111"
+_MOST_ZONES, _MOST_INPUTS = 30, 8
+
+
+def _by_year(rows: pd.DataFrame, years: range, column: str = "co2e_gg") -> Array:
+    return rows.groupby("year")[column].sum(min_count=1).reindex(years).to_numpy(float)
+
+
+def _line(
+    name: str, colour: str, rows: pd.DataFrame, years: range, tables: Tables, regime: str, category: str
+) -> Series:
+    """With its interval, if there were draws."""
+    if (drawn := tables.get("uncertainty")) is None:
+        return Series(name, colour, _by_year(rows, years))
+    drawn = drawn[(drawn["quantity"] == "level") & (drawn["regime"] == regime) & (drawn["category"] == category)]
+    return Series(
+        name, colour, _by_year(rows, years), *(_by_year(drawn, years, f"{end}_co2e_gg") for end in ("low", "high"))
+    )
+
+
+def _figure(
+    title: str, years: range, unit: str, bars: list[Series], lines: list[Series], width: int = 900
+) -> dict[str, Any]:
+    bars = [series for series in bars if np.nan_to_num(series.values).any()]
+    return {
+        "title": title,
+        "svg": time_series(years, unit, bars, lines, width, 300 if width == 900 else 250),
+        "bars": bars,
+        "lines": lines,
+    }
+
+
+def _convention(book: Book, tables: Tables) -> dict[str, Any]:
+    years, fluxes, table = book.years, book.fluxes, emissions(book, "category")
+    net = _line("Net", _NET, table, years, tables, "convention", "total")
+    colours = {**CATEGORY_COLOURS, "Other": FURTHER[1]}
+    titles = table["category"].astype(str).str[:3].map(line_title)
+    by_category = [Series(name, colour, _by_year(table[titles == name], years)) for name, colour in colours.items()]
+    pools = list(fluxes.groupby("pool", observed=True))
+    by_pool = [
+        Series(plain(name), colour, _by_year(rows, years)) for (name, rows), colour in zip(pools, palette(len(pools)))
+    ]
+    first, last = (table[table["year"] == year].to_dict("records") for year in (years[0], years[-1]))
+    lines = [
+        {
+            "title": line_title(new["category"]),
+            "first": old,
+            "last": new,
+            "band": _line("", "", table, years, tables, "convention", new["category"]),
+        }
+        for old, new in zip(first, last)
+    ]
+    figures = [
+        _figure("By category", years, _UNIT, by_category, [net]),
+        _figure("By pool and source", years, _UNIT, by_pool, [Series("Net", _NET, net.values)]),
+    ]
+    return {
+        "figures": figures,
+        "lines": lines,
+        "net": net,
+        "area_kha": sum(np.nan_to_num(row["area_kha"]) for row in last),
+    }
+
+
+def _kyoto(book: Book, tables: Tables) -> dict[str, Any]:
+    years, table = book.years, emissions(book, "activity")
+    rows = {name: table[table["activity"] == name] for name in book.lines}
+    areas = [
+        Series(line_title(name), ACTIVITY_COLOURS[name], _by_year(part, years, "area_kha"))
+        for name, part in rows.items()
+    ]
+    lines = [
+        _line(line_title(name), ACTIVITY_COLOURS[name], part, years, tables, "kyoto", name)
+        for name, part in rows.items()
+    ]
+    bridges = {}
+    if "bridge" in tables:
+        last = tables["bridge"][tables["bridge"]["year"] == years[-1]]
+        terms = last.groupby(["activity", "term"], sort=False, as_index=False)[["area_kha", "co2e_gg"]].sum()
+        bridges = {name: part.to_dict("records") for name, part in terms.groupby("activity")}
+    return {
+        "figures": [
+            _figure("Area", years, "kha", [], areas, 450),
+            _figure("Net emissions", years, _UNIT, [], lines, 450),
+        ],
+        "activities": list(zip(areas, lines)),
+        "bridges": bridges,
+        "accounting": total(
+            tables["kyoto_accounting"], ["activity", "period", "years_covered"], ["co2e_gg", "accounting_co2e_gg"]
+        ).to_dict("records"),
+    }
+
+
+def _scenarios(table: pd.DataFrame, years: range) -> dict[str, Any]:
+    groups = list(table[table["regime"] == "convention"].groupby("scenario", sort=False))
+    colours = palette(len(groups), ["#0077bb", "#ee7733", "#009988", "#cc3311", "#33bbee"])
+    lines = [Series(name, colour, _by_year(rows, years)) for (name, rows), colour in zip(groups, colours)]
+    last = table[table["year"] == years[-1]].astype({"category": str})
+    rows = [
+        (name, line_title(name), part.groupby("scenario", sort=False)["co2e_gg"].sum(min_count=1).tolist())
+        for name, part in last.groupby("category", sort=False)
+        if part["co2e_gg"].notna().any()
+    ]
+    return {
+        "figure": _figure("Net emissions under the Convention", years, _UNIT, [], lines),
+        "lines": lines,
+        "rows": rows,
+    }
+
+
+def _land(ledger: Ledger, tables: Tables, mapped: MappedLand | None, overlay: Overlay | None) -> dict[str, Any]:
+    legend, years = ledger.land.rules.legend, ledger.years
+    names, colours = legend.use_names, use_colours(legend)
+    if mapped is None:
+        moves, summed = tables["annual_changes"], np.zeros((len(names), len(names)))
+        np.add.at(summed, (moves["from"].cat.codes, moves["to"].cat.codes), moves["area_kha"] * KHA)
+        np.fill_diagonal(summed, 0)
+        opening = moves[moves["year"] == years[0]]
+        whole = summed + np.diag(
+            np.bincount(opening["from"].cat.codes, opening["area_kha"] * KHA, len(names)) - summed.sum(axis=1)
+        )
+        span = str(years[0]), str(years[-1] + 1)
+        return {
+            "change": land_change(
+                names, colours, {"All changes, {} to {}".format(*span): summed}, list(span), [summed], whole
+            )
+            | {"span": span}
+        }
+    picture = LandPicture(names, colours, mapped.dates, mapped.use_of_class[mapped.classes], mapped.area_ha)
+    if overlay is None:
+        return {"change": mapped_change(picture)}
+    maps = land_maps(picture, overlay)
+    flux = np.digitize(flux_paint(ledger, years[-1]).values, FLUX_BREAKS)
+    title = f"Net CO\u2082 in {years[-1]}, {FLUX_UNIT}".replace("CO2", "CO\u2082")
+    maps["themes"].append(map_figure(overlay, title, flux, list(zip(FLUX_LABELS, DIVERGING))))
+    if ard := ard_paint(ledger, mapped):
+        maps["themes"].append(map_figure(overlay, ard.band.description, ard.values, list(ard.band.classes.values())))
+    return {"maps": maps, "change": mapped_change(picture)}
+
+
+def inventory_content(
+    title: str, ledger: Ledger, rolled: RollUp, tables: Tables, mapped: MappedLand | None, overlay: Overlay | None
+) -> dict[str, Any]:
+    method, (first, last) = ledger.method, (ledger.years[0], ledger.years[-1])
+    convention = _convention(rolled.books["convention"].national, tables)
+    kyoto = _kyoto(rolled.books["kyoto"].national, tables) if "kyoto" in rolled.books else None
+
+    def interval(series: Series) -> str:
+        known = series.low is not None and series.high is not None and series.low[-1] == series.low[-1]
+        return f"95%: {number(series.low[-1])} to {number(series.high[-1])}" if known else ""  # type: ignore[index]
+
+    net = convention["net"]
+    headlines = [
+        (f"Net emissions, {last}", net.values[-1], _UNIT, interval(net) or f"on {number(convention['area_kha'])} kha"),
+        (
+            f"Change since {first}",
+            net.values[-1] - net.values[0],
+            _UNIT,
+            f"from {number(np.nan_to_num(net.values[0]))}",
+        ),
+    ]
+    for area, line in kyoto["activities"] if kyoto else ():
+        headlines.append(
+            (f"{line.name}, {last}", line.values[-1], _UNIT, interval(line) or f"on {number(area.values[-1])} kha")
+        )
+    used = list(dict.fromkeys(name for pool in ledger.pools for name in pool.factors))
+    content = {
+        "title": title or "Greenhouse gas inventory for land use",
+        "subtitle": f"{first} to {last}. Method {method.name}: {method.title}",
+        "years": (first, last),
+        "method": method,
+        "headlines": headlines,
+        "convention": convention,
+        "kyoto": kyoto,
+        "factors": [
+            row for row in factor_rows(method, used) if row["value"] != "not given" or row["factor"] in method.activity
+        ],
+        **_land(ledger, tables, mapped, overlay),
+    }
+    if "scenarios" in tables:
+        content["scenarios"] = _scenarios(tables["scenarios"], ledger.years)
+    if (inputs := tables.get("uncertainty_inputs")) is not None:
+        content["uncertain"] = inputs[inputs["distribution"] != "none"].head(_MOST_INPUTS).to_dict("records")
+    if "zone" in tables["convention"]:
+        zones = zone_totals(tables).query("year == @last").sort_values("co2e_gg", key=abs, ascending=False)
+        rows = zones.head(_MOST_ZONES).sort_values("co2e_gg", ascending=False).to_dict("records")
+        content["zones"] = {
+            "rows": rows,
+            "count": len(zones),
+            "widest": np.nan_to_num(zones["co2e_gg"].abs().max()) or 1,
+        }
+    return content

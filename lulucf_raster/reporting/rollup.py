@@ -1,0 +1,112 @@
+"""All tables and checks of one inventory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..carbon.ledger import Ledger
+from ..histories.plausibility import Check
+from ..land.from_maps import MappedLand
+from . import checks
+from .accounts import draw_up
+from .background import ReportingTable, convention_tables, kyoto_tables
+from .books import KHA, Book, category, open_book, total
+from .bridge import bridge
+from .key_categories import key_categories
+from .tables import Tables, emissions, land_areas, memo_items, other_gases, stock_changes, yearly_moves
+
+LINE_COLUMN = {"convention": "category", "kyoto": "activity"}
+
+
+@dataclass(frozen=True)
+class RollUp:
+    books: dict[str, Book]
+    tables: Tables
+    reporting: list[ReportingTable]  # by zone, if there are zones
+    national: list[ReportingTable]
+
+
+def open_books(ledger: Ledger) -> dict[str, Book]:
+    return {
+        regime: open_book(ledger, regime)
+        for regime in LINE_COLUMN
+        if regime != "kyoto" or ledger.method.kyoto.activities
+    }
+
+
+def _reporting(books: dict[str, Book], annual_changes: pd.DataFrame) -> list[ReportingTable]:
+    return convention_tables(books["convention"], annual_changes) + (
+        kyoto_tables(books["kyoto"]) if "kyoto" in books else []
+    )
+
+
+def roll_up(ledger: Ledger) -> RollUp:
+    books = open_books(ledger)
+    tables = {regime: emissions(book, LINE_COLUMN[regime]) for regime, book in books.items()}
+    tables |= {
+        "stock_changes": stock_changes(books),
+        "other_gases": other_gases(books),
+        "land_areas": land_areas(books),
+    }
+    tables |= yearly_moves(ledger)
+    reporting = national = _reporting(books, tables["annual_changes"])
+    if ledger.units.zone:
+        national = _reporting({regime: book.national for regime, book in books.items()}, tables["annual_changes"])
+    if {"AR", "D"} & set(ledger.method.kyoto.activities):
+        items = next(table.rows for table in reporting if table.name == "Information items")
+        tables["bridge"] = bridge(ledger, tables["convention"], items)
+    if ledger.of("memo"):
+        tables["memo_items"] = memo_items(open_book(ledger, "memo"))
+    tables |= draw_up(ledger.method, books, tables)
+    tables["key_categories"] = key_categories(books["convention"].national)
+    return RollUp(books, tables, reporting, national)
+
+
+def audit(tables: Tables, ledger: Ledger, mapped: MappedLand | None) -> list[Check]:
+    units, uses = ledger.units, ledger.land.rules.legend.use_names
+    given = pd.DataFrame({"area_kha": units.area_ha / KHA})
+    if units.zone:
+        given = total(given.assign(zone=category(*units.zone)), ["zone"], ["area_kha"])
+    else:
+        given = given.sum().to_frame().T
+    regimes = {
+        regime: tables[regime].rename(columns={"activity": "category"}) for regime in LINE_COLUMN if regime in tables
+    }
+    found = [
+        checks.area_conserved(tables["convention"], given),
+        checks.closing_is_opening("closing_is_opening", tables["annual_changes"], "from", "to"),
+    ]
+    if mapped:
+        on_maps = [
+            (date, use, ha / KHA)
+            for date, classes in zip(mapped.dates, mapped.classes.T)
+            for use, ha in zip(uses, np.bincount(mapped.use_of_class[classes], mapped.area_ha))
+        ]
+        found.append(
+            checks.areas_match_maps(
+                tables["annual_changes"], pd.DataFrame(on_maps, columns=["year", "use", "area_kha"])
+            )
+        )
+    found += [
+        checks.stocks_sum_to_co2(tables["stock_changes"], pd.concat(regimes.values())),
+        checks.zones_sum_to_nation(regimes, ledger),
+        checks.soil_carbon_conserved(ledger),
+    ]
+    if "kyoto_areas" in tables:
+        found.append(
+            checks.closing_is_opening("kyoto_closing_is_opening", tables["kyoto_areas"], "from_activity", "to_activity")
+        )
+        found.append(checks.d_never_shrinks(tables["kyoto_areas"]))
+    return found + (checks.bridge_closes(tables["bridge"], tables["kyoto"]) if "bridge" in tables else [])
+
+
+def scenario_table(name: str, ledger: Ledger) -> pd.DataFrame:
+    """A scenario's Convention and Kyoto tables. Scenarios are alternatives, and do not add up."""
+    parts = [
+        emissions(book, "category").assign(scenario=name, regime=regime) for regime, book in open_books(ledger).items()
+    ]
+    table = pd.concat(parts, ignore_index=True)
+    return table[["scenario", "regime", *table.columns[:-2]]]
