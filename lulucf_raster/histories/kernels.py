@@ -11,11 +11,13 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Array
 from .units import CARBON_STEPS, CARBON_TOO_HIGH, WEIGHT_STEPS, Sum
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
+_GATHER = np.uint64(0x0102040810204080)  # brings the low bits of eight bytes together in the top byte
 _SUMS = len(Sum)
 _CELLS, _WEIGHT, _CARBON, _CARBON_WEIGHT, _BAD_CARBON = map(int, Sum)
 
@@ -36,6 +38,21 @@ def _mark_changes(layers: Array, row: int, left: int, right: int, changed: Array
         before, after, flags = layers[layer, row, left : right - 1], layers[layer, row, left + 1 : right], changed[1:]
         for i in range(len(before)):
             flags[i] |= before[i] != after[i]
+
+
+@_inline
+def _find_starts(eights: Array, starts: Array) -> int:
+    """The places of the set flags. They go into a 64-bit mask first, as a branch on each would be mispredicted."""
+    count = np.uint64(0)
+    for group in range(len(eights) // 8):
+        mask = np.uint64(0)
+        for part in range(8):
+            mask |= (eights[np.uint64(group * 8 + part)] * _GATHER >> np.uint64(56)) << np.uint64(part * 8)
+        while mask:
+            starts[count] = np.uint64(group * 64) + trailing_zeros(mask)
+            count += np.uint64(1)
+            mask &= mask - np.uint64(1)
+    return np.int64(count)
 
 
 @_inline
@@ -95,6 +112,22 @@ def _table(room: int, known: Array) -> tuple[Array, Array]:
 
 
 @_kernel
+def widen_span(cells: Array, blank: int, step: int, left: int, right: int) -> tuple[int, int]:
+    """Widen the columns `left` to `right`, in whole steps, to hold every cell that is not `blank`."""
+    rows, cols = cells.shape
+    for start in range(0, cols, step):
+        row = 0
+        while row < rows and not left <= start < right:
+            part, differs = cells[row, start : start + step], False
+            for i in range(len(part)):
+                differs |= part[i] != blank
+            if differs:
+                left, right = min(left, start), max(right, min(start + step, cols))
+            row += 1
+    return left, right
+
+
+@_kernel
 def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int, right: int, words: int) -> Any:
     """Cut columns `left` to `right` into runs. Takes (layer, row, column) arrays, one for each cell width.
 
@@ -102,7 +135,7 @@ def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int
     """
     rows, width = wide1.shape[1], right - left
     lengths, ids = np.empty(rows * width, np.uint32), np.empty(rows * width, np.uint32)
-    changed = np.zeros((width + 31) // 32 * 32, np.uint8)
+    changed = np.zeros((width + 63) // 64 * 64, np.uint8)
     eights = changed.view(np.uint64)
     starts, keys = np.empty(len(changed) + 1, np.uint32), np.empty((words, width), np.uint64)
     slots, known = _table(4 * width, np.empty((0, words), np.uint64))
@@ -114,14 +147,7 @@ def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int
         _mark_changes(wide4, row, left, right, changed)
         _mark_changes(wide2, row, left, right, changed)
         _mark_changes(wide1, row, left, right, changed)
-        count = np.uint64(0)
-        for i in range(0, len(eights), 4):
-            if eights[i] | eights[i + 1] | eights[i + 2] | eights[i + 3]:
-                for step in range(32):  # no branch on a flag: the processor cannot predict them
-                    at = np.uint64(i * 8 + step)
-                    starts[count] = at
-                    count += np.uint64(changed[at])
-        here = np.int64(count)
+        here = _find_starts(eights, starts)
         starts[here] = width
         keys[:, :here] = 0
         offset = _pack(wide8, row, left, starts[:here], keys, np.int64(0))

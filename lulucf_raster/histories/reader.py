@@ -43,19 +43,17 @@ def unpack(stack: Stack, keys: Array) -> Array:
 
 @contextmanager
 def open_runs(stack: Stack) -> Iterator[Callable[[Tile], Runs | None]]:
-    """A function, for one thread, from a tile to its runs. It gives None where no date maps any cell."""
+    """A function, for one thread, from a tile to its runs. It gives None where every map is blank."""
+    from .kernels import label_runs, widen_span  # numba is slow to load, and a cached overlay never needs it
+
     layers, maps = stack.classes, list(stack.classes)[: len(stack.years)]
     by_width = [[name for name, layer in layers.items() if layer.dtype.itemsize == width] for width in _WIDTHS]
     words = key_type(stack).itemsize // 8
     step = max(_LEAST_SKIP, min(layer.block[1] for layer in layers.values()))
     memory = [np.empty(0, f"u{width}") for width in _WIDTHS]  # kept between tiles: fresh pages are slow
 
-    def has_land(cells: dict[str, Array], left: int) -> bool:
-        return any(
-            not layers[name].is_nodata(cells[name][::stride, left : left + step]).all()
-            for stride in (32, 1)
-            for name in maps
-        )
+    bits = {name: f"u{layers[name].dtype.itemsize}" for name in maps}
+    blanks = {name: np.array(layers[name].fill or 0, layers[name].dtype).view(bits[name])[()] for name in maps}
 
     with ExitStack() as handles:
         read = {name: handles.enter_context(layer.open()) for name, layer in layers.items()}
@@ -69,13 +67,12 @@ def open_runs(stack: Stack) -> Iterator[Callable[[Tile], Runs | None]]:
                     memory[index] = np.empty(size, memory[index].dtype)
                 planes.append(memory[index][:size].reshape(len(names), tile.rows, tile.cols))
                 cells.update({name: plane.view(layers[name].dtype) for name, plane in zip(names, planes[-1])})
+            left, right = (0, tile.cols) if any(layers[name].fill is None for name in maps) else (tile.cols, 0)
             for name in maps:
                 read[name](tile, cells[name])
-            lefts = range(0, tile.cols, step)
-            left = next((at for at in lefts if has_land(cells, at)), None)
-            if left is None:
+                left, right = widen_span(cells[name].view(bits[name]), blanks[name], step, left, right)
+            if right <= left:
                 return None
-            right = min(tile.cols, next(at for at in reversed(lefts) if has_land(cells, at)) + step)
             land = Tile(tile.row, tile.col + left, tile.rows, right - left)
             cells = {name: plane[:, left:right] for name, plane in cells.items()}
             for name in list(layers)[len(maps) :]:
@@ -84,8 +81,6 @@ def open_runs(stack: Stack) -> Iterator[Callable[[Tile], Runs | None]]:
             if read_carbon:
                 carbon = np.empty((land.rows, land.cols), "f4")
                 read_carbon(land, carbon)
-            from .kernels import label_runs
-
             lengths, ids, keys = label_runs(*planes, left, right, words)
             return Runs(land, lengths, ids, keys, cells, stack.area.weights(land), carbon)
 

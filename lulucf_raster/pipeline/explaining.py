@@ -210,7 +210,7 @@ def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tupl
     )
     with open_runs(stack) as read:
         runs = read(Tile(row, col, 1, 1)) if Tile(row, col, 1, 1).clip(stack.grid.whole) else None
-        if runs is None:
+        if runs is None or all(stack.classes[f"lu_{year}"].is_nodata(runs.cells[f"lu_{year}"]) for year in maps):
             raise InputError(
                 f"{at[0]:g} {at[1]:g}", "no map has land there.", "give x then y in the maps' CRS, or add --crs."
             )

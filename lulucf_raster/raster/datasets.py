@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ from .layer import CHUNK, Source
 
 # Fills `out` with a tile of the stored cells, and returns which of them a mask band hides.
 Fetch = Callable[[Tile, Array], Array | None]
+_ONE_AT_A_TIME = threading.Lock()  # warning filters are global
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Dataset:
     masked: bool = False
     scaling: tuple[float, float] = (1.0, 0.0)
     name: str = ""  # as GDAL knows it
+    driver: str = ""
     files: tuple[str, ...] = ()
 
     @contextmanager
@@ -44,7 +47,10 @@ class Dataset:
             yield self._fetch_array
             return
         band = self.source.band or 1
-        with _open(self.name, self.source) as file:
+        # The grid is known already, and reading a CRS costs each new thread a start of PROJ.
+        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            file = _open(self.name, self.source, **({"GEOREF_SOURCES": "NONE"} if self.driver == "GTiff" else {}))
+        with file:
 
             def fetch(tile: Tile, out: Array) -> Array | None:
                 window = Window(tile.col, tile.row, tile.cols, tile.rows)
@@ -105,9 +111,9 @@ def stated_crs(source: Source, own: Any, crs_if_none: str | None) -> str:
         raise InputError(source, f"'{given}' is not a known CRS.", "give a code such as EPSG:28992, or WKT.") from None
 
 
-def _open(name: str, source: Source) -> Any:
+def _open(name: str, source: Source, **options: str) -> Any:
     try:
-        return rasterio.open(name, sharing=False)
+        return rasterio.open(name, sharing=False, **options)
     except RasterioError as error:
         raise InputError(
             source,
@@ -117,8 +123,7 @@ def _open(name: str, source: Source) -> Any:
 
 
 def _inspect_file(source: Source, crs_if_none: str | None) -> Dataset:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+    with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
         name = _variable(source)
         with _open(name, source) as file:
             if not 1 <= (source.band or 1) <= file.count or (source.band is None and _data_bands(file) > 1):
@@ -142,6 +147,7 @@ def _inspect_file(source: Source, crs_if_none: str | None) -> Dataset:
                 masked=MaskFlags.all_valid not in flags and MaskFlags.nodata not in flags,
                 scaling=(file.scales[index], file.offsets[index]),
                 name=name,
+                driver=file.driver,
                 files=tuple(_files(file, source)),
             )
 

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -64,10 +65,9 @@ class Layer(ABC):
         """A function, for one thread, that fills an array with a tile's cells."""
 
     def is_nodata(self, values: Array) -> Array:
-        missing = ~(np.abs(values) < FLOAT_NODATA) if self.dtype.kind == "f" else np.zeros(values.shape, bool)
-        for value in {self.fill, *self.nodata} - {None, np.nan}:
-            missing |= values == value
-        return missing
+        tests = [values == value for value in {self.fill, *self.nodata} - {None, np.nan}]
+        tests += [~(np.abs(values) < FLOAT_NODATA)] if self.dtype.kind == "f" else []
+        return reduce(np.logical_or, tests) if tests else np.zeros(values.shape, bool)
 
     def codes(self, values: Array) -> Array:
         """Cell values as class codes."""

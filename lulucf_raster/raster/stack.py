@@ -22,7 +22,7 @@ from .vectors import Polygons, Squares, is_vector, vector_files
 
 SOIL_CARBON, ZONE = "soil_carbon", "zone"
 Thresholds = tuple[list[float], list[float]]
-_TILE_CELLS = 1 << 21
+_TILE_CELLS = 1 << 20  # a tile of a few layers stays in the processor's cache
 _STRIP_BYTES = 48 << 20
 
 
@@ -58,7 +58,7 @@ class Stack:
         cell_bytes = sum(layer.dtype.itemsize for layer in layers)
         cells = size * size if size else min(_TILE_CELLS, (16 << 20) // cell_bytes)
         blocks = [layer.block for layer in layers]
-        tiled = [(r, c) for r, c in blocks if c < self.grid.cols and r * c <= 4 * _TILE_CELLS]
+        tiled = [(r, c) for r, c in blocks if c < self.grid.cols and r * c <= 16 * _TILE_CELLS]
         rows = max((r for r, _ in tiled), default=min(blocks[0][0], 256))
         cols = max((c for _, c in tiled), default=1)
         if size and size < max(rows, cols if tiled else 256):

@@ -43,6 +43,15 @@ def total(frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> p
     return frame.groupby(list(keys), observed=True, as_index=False)[list(columns)].sum(min_count=1)
 
 
+def _row_key(frame: pd.DataFrame, keys: Sequence[str]) -> Array:
+    """One integer for each row's labels. A report looks up hundreds of columns, and a merge for each is slow."""
+    key = np.zeros(len(frame), np.int64)
+    for name in keys:
+        labels = frame[name].array
+        key = key * 10_000 + labels.to_numpy() if name == "year" else key * len(labels.categories) + labels.codes
+    return key
+
+
 @dataclass(frozen=True)
 class Book:
     """One regime. `line` is a Convention category or a Kyoto activity."""
@@ -79,10 +88,22 @@ class Book:
 
     def pick(self, rows: pd.DataFrame, column: str, **wanted: Sequence[str]) -> Array:
         """For each of `rows`, the sum of a column over the wanted fluxes; NaN where there is none."""
-        keys = [key for key in (*self.place, "line", "from", "to") if key in rows]
-        chosen = np.logical_and.reduce([self.fluxes[key].isin(values) for key, values in wanted.items()], initial=True)
-        fluxes = self.fluxes[np.broadcast_to(chosen, len(self.fluxes))]
-        return rows[keys].merge(total(fluxes, keys, [column]), how="left")[column].to_numpy()
+        keys = tuple(key for key in (*self.place, "line", "from", "to") if key in rows)
+        if keys not in self._groups:
+            self._groups[keys] = np.unique(_row_key(self.fluxes, keys), return_inverse=True)
+        (known, group), values = self._groups[keys], self.fluxes[column].to_numpy()
+        chosen = ~np.isnan(values)
+        for key, texts in wanted.items():
+            labels = self.fluxes[key].array
+            chosen &= np.array([label in texts for label in labels.categories], bool)[labels.codes]
+        sums, counts = (np.bincount(group[chosen], weights, len(known) + 1) for weights in (values[chosen], None))
+        own = _row_key(rows, keys)
+        at = np.searchsorted(known, own)
+        return np.where((np.append(known, -1)[at] == own) & (counts[at] > 0), sums[at], np.nan)
+
+    @cached_property
+    def _groups(self) -> dict[tuple[str, ...], tuple[Array, Array]]:
+        return {}
 
     def notation(self, rows: pd.DataFrame, values: Array, pool: str = "all", gas: str = "CO2") -> Array:
         """The key for each empty value: NO without land, else the method's own, else NE."""

@@ -38,7 +38,7 @@ def uncertainty_tables(ledger: Ledger, tables: Tables, draws: int, seed: int) ->
             part = pd.DataFrame({"quantity": quantity, "regime": regime, "year": years, "category": name})
             part = part.assign(**{f"{key}_co2e_gg": np.where(known, values, np.nan) for key, values in numbers.items()})
             part["notation"] = np.where(known, "", np.where(estimated, notation[0], notation))
-            parts.append(part.iloc[quantity == "trend" :])
+            parts.append(part.iloc[1:] if quantity == "trend" else part)
     intervals = pd.concat(parts).sort_values(["quantity", "regime", "year"], kind="stable", ignore_index=True)
     totals = {regime: columns for (regime, name), columns in outputs.items() if name == "total"}
     return {"uncertainty": intervals, "uncertainty_inputs": _ranking(sampler, totals)}
