@@ -17,7 +17,10 @@ def overlay_case(name: str, case: Case, scratch: Path, rounds: int) -> dict[str,
     costs = measure(overlay_commands(case, scratch), scratch, rounds)
     histories = same_counts(case, scratch, "grass" in costs)
     ours = costs["lulucf"]
-    others = (f"{costs[tool]} ({costs[tool].seconds / ours.seconds:.1f}x)" if tool in costs else "" for tool in ("grass", "numpy", "read"))
+    others = (
+        f"{costs[tool]} ({costs[tool].seconds / ours.seconds:.1f}x)" if tool in costs else ""
+        for tool in ("grass", "numpy", "read")
+    )
     print(f"| {name} | {histories:,} | {ours} | {' | '.join(others)} |", flush=True)
     return costs
 
@@ -29,11 +32,15 @@ def national_targets(case: Case, overlay: dict[str, Cost], scratch: Path, rounds
     commands = {"run": run, "run --draws 1000": [*run, "--draws", "1000"], "run --maps 2011": [*run, "--maps", "2011"]}
     costs, writes = measure(commands, scratch, rounds), []
     for _ in range(rounds):
-        subprocess.run([*RIVALS, "write", scratch / "write.json", scratch / "run" / "maps" / "flux_2011.tif"], check=True)
+        subprocess.run(
+            [*RIVALS, "write", scratch / "write.json", scratch / "run" / "maps" / "flux_2011.tif"], check=True
+        )
         writes.append(json.loads((scratch / "write.json").read_text()))
     write_s = sorted(writes)[rounds // 2]
     print("\n| National | Cost |\n|---|---|")
-    for name, cost in (costs | {name: f"{s:.2f} s" for name, s in (one | {"writing such a map": write_s}).items()}).items():
+    for name, cost in (
+        costs | {name: f"{s:.2f} s" for name, s in (one | {"writing such a map": write_s}).items()}
+    ).items():
         print(f"| {name} | {cost} |")
     ours, (plain, draws, maps) = overlay["lulucf"], costs.values()
     targets = [
@@ -60,7 +67,11 @@ def scaling_targets(small: dict[str, Cost], large: dict[str, Cost]) -> list[Targ
         ("Ten times the size: time", ours.seconds / small["lulucf"].seconds, "at most", 11),
         ("Ten times the size: memory", ours.megabytes / small["lulucf"].megabytes, "at most", 1.25),
     ]
-    return targets + [("Ten times the size: GRASS / overlay", large[tool].seconds / ours.seconds, "at least", 10) for tool in large if tool == "grass"]
+    return targets + [
+        ("Ten times the size: GRASS / overlay", large[tool].seconds / ours.seconds, "at least", 10)
+        for tool in large
+        if tool == "grass"
+    ]
 
 
 def main() -> None:
@@ -74,7 +85,9 @@ def main() -> None:
         parser.error(f"no such case: {', '.join(unknown)}")
     root = given.folder.resolve()
     (scratch := root / "scratch").mkdir(parents=True, exist_ok=True)
-    cases = {name: CASES[name](root) for name in given.cases or CASES} | {f.name: real_maps(f.resolve()) for f in given.real}
+    cases = {name: CASES[name](root) for name in given.cases or CASES} | {
+        f.name: real_maps(f.resolve()) for f in given.real
+    }
     if not shutil.which("grass"):
         print("GRASS is not installed (Debian: grass-core), so it is skipped.")
     measure({"compiling the kernels": overlay_commands(next(iter(cases.values())), scratch)["lulucf"]}, scratch, 1)
@@ -87,7 +100,9 @@ def main() -> None:
         print("\n| Target | Bound | Measured | |\n|---|---|--:|---|")
         for what, value, side, bound in targets:
             met = value >= bound if side == "at least" else value <= bound
-            print(f"| {what} | {side} {bound:,g} | {value:,.{2 if value < 100 else 0}f} | {'met' if met else 'MISSED'} |")
+            print(
+                f"| {what} | {side} {bound:,g} | {value:,.{2 if value < 100 else 0}f} | {'met' if met else 'MISSED'} |"
+            )
 
 
 main()

@@ -74,7 +74,11 @@ def noise(root: Path) -> Case:
     """No runs and no sea: the kernel's worst case."""
     random = np.random.default_rng(1)
     for file, classes in zip(national(root).files, (13, 13, 13, 11, 7)):
-        _derive(file, root / "noise" / file.name, lambda cells, _, n=classes: random.integers(n, size=cells.shape, dtype="u1"))
+        _derive(
+            file,
+            root / "noise" / file.name,
+            lambda cells, _, n=classes: random.integers(n, size=cells.shape, dtype="u1"),
+        )
     return _five(root / "noise")
 
 
@@ -112,9 +116,13 @@ def zones(root: Path) -> Case:
 
     case, random, path = national(root), np.random.default_rng(4), root / "zones" / "zones.geojson"
     cells = shapely.voronoi_polygons(shapely.multipoints(random.uniform((3e4, 33e4), (25e4, 6e5), (12, 2))))
-    clipped = shapely.segmentize(shapely.intersection(shapely.get_parts(cells), shapely.box(-1e4, 29e4, 29e4, 64e4)), 100)
+    clipped = shapely.segmentize(
+        shapely.intersection(shapely.get_parts(cells), shapely.box(-1e4, 29e4, 29e4, 64e4)), 100
+    )
     shapes = shapely.transform(clipped, lambda xy: xy + 300 * np.sin(xy[:, ::-1] / 700))
-    features = [{"type": "Feature", "properties": {"zone": n}, "geometry": s.__geo_interface__} for n, s in enumerate(shapes)]
+    features = [
+        {"type": "Feature", "properties": {"zone": n}, "geometry": s.__geo_interface__} for n, s in enumerate(shapes)
+    ]
     crs = {"type": "name", "properties": {"name": "EPSG:28992"}}
     path.parent.mkdir(exist_ok=True)
     path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
@@ -128,9 +136,14 @@ def zones(root: Path) -> Case:
 
 def real_maps(folder: Path) -> Case:
     """The folder's GeoTIFFs that have a year in their name and the first one's shape. They must hold bytes."""
-    dated = [(int(year[0]), file) for file in sorted(folder.glob("*.tif")) if (year := re.search(r"(19|20)\d\d", file.name))]
+    dated = [
+        (int(year[0]), file) for file in sorted(folder.glob("*.tif")) if (year := re.search(r"(19|20)\d\d", file.name))
+    ]
     shapes = {file: rasterio.open(file).shape for _, file in dated}
     return Case({year: file for year, file in dated if shapes[file] == shapes[dated[0][1]]})
 
 
-CASES = {case.__name__.replace("_", "-"): case for case in (national, ten_times, striped, noise, sixteen_dates, soil_carbon, zones)}
+CASES = {
+    case.__name__.replace("_", "-"): case
+    for case in (national, ten_times, striped, noise, sixteen_dates, soil_carbon, zones)
+}

@@ -43,13 +43,18 @@ def measure(commands: dict[str, list], scratch: Path, rounds: int) -> dict[str, 
             if "run" in map(os.path.basename, map(str, command)):
                 for folder in ("run", ".run.lulucf"):
                     shutil.rmtree(scratch / folder, ignore_errors=True)
-            done = subprocess.run([sys.executable, "-S", "-c", _TIMER, *map(str, command)], capture_output=True, text=True)
+            done = subprocess.run(
+                [sys.executable, "-S", "-c", _TIMER, *map(str, command)], capture_output=True, text=True
+            )
             if done.returncode:
                 raise SystemExit(f"{name} failed:\n{done.stderr}")
             seconds, peak = done.stdout.split()[-2:]
             found[name].append(Cost(float(seconds), int(peak) / (1 << 20 if sys.platform == "darwin" else 1 << 10)))
             time.sleep(0.05)
-    return {name: Cost(statistics.median(c.seconds for c in costs), max(c.megabytes for c in costs)) for name, costs in found.items()}
+    return {
+        name: Cost(statistics.median(c.seconds for c in costs), max(c.megabytes for c in costs))
+        for name, costs in found.items()
+    }
 
 
 def _class_files(case: Case) -> list[Path]:
@@ -81,7 +86,10 @@ def same_counts(case: Case, scratch: Path, with_grass: bool) -> int:
     def counts(rows) -> Counter:
         found: Counter = Counter()
         for *codes, cells in rows:
-            key = tuple(None if code in ("*", "nodata", "outside") or int(code) == tag else int(code) for code, tag in zip(codes, nodata))
+            key = tuple(
+                None if code in ("*", "nodata", "outside") or int(code) == tag else int(code)
+                for code, tag in zip(codes, nodata)
+            )
             found[key] += int(cells) * any(code is not None for code in key[: len(case.maps)])
         return +found
 

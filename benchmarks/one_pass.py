@@ -1,6 +1,6 @@
 """The pass itself, without start-up: against the bare read, and on one worker against two.
 
-    python -m benchmarks.one_pass OUT FILE...   (three maps, then class layers)
+python -m benchmarks.one_pass OUT FILE...   (three maps, then class layers)
 """
 
 import json

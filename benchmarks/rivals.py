@@ -1,6 +1,6 @@
 """What lulucf is set against. Each runs as a process of its own, and imports only what it needs.
 
-    python benchmarks/rivals.py read|numpy|write OUT FILE...
+python benchmarks/rivals.py read|numpy|write OUT FILE...
 """
 
 import json
@@ -84,5 +84,7 @@ def write(out: Path, source: str) -> float:
 
 if __name__ == "__main__":
     task, out, *files = sys.argv[1:]
-    result = write(Path(out), files[0]) if task == "write" else read(files) if task == "read" else count_with_numpy(files)
+    result = (
+        write(Path(out), files[0]) if task == "write" else read(files) if task == "read" else count_with_numpy(files)
+    )
     Path(out).write_text(json.dumps(result))

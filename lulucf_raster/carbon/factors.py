@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..errors import InputError, listing
+from ..errors import InputError, Problems, listing
 from ..notes import warn
 from .schema import ANY, Factor, Method
 from .terms import Term, evaluate, named
@@ -24,6 +24,7 @@ class Factors:
     def __init__(self, method: Method, land: View, values: Mapping[str, Array], chosen: Array) -> None:
         self.method, self.land, self.values = method, land, values
         self.chosen = chosen  # the rows that the method applies this pool to
+        self.problems = Problems()
 
     def has(self, name: str) -> bool:
         factor = self.method.quantities.get(name)
@@ -97,12 +98,13 @@ class Factors:
                 " and ".join(f"{key} {self.land.word(key, codes[row])}" for key, codes in columns)
                 for row in np.flatnonzero(missing)
             )
-            raise InputError(
+            error = InputError(
                 f"method {self.method.name}",
                 f"the factor '{name}' ({factor.unit}) has no value" + (f" for {listing(cases)}." if factor.by else "."),
                 f"give it under [factors.{name}] in the project file."
                 + (f" It is {factor.about}." if factor.about else ""),
             )
+            self.problems.add(error)  # the model goes on with NaN, so that its other gaps are found too
         if beyond.any() and "year" in factor.by and factor.between_years == "linear":
             years = [int(row.keys[factor.by.index("year")]) for row in factor.rows]
             warn(f"'{name}' is given for {min(years)} to {max(years)}. Other years take the nearest year's value.")

@@ -35,11 +35,13 @@ class Pool:
     chosen: Array
 
     def evaluate(self, method: Method, values: Values) -> list[Flux]:
-        with np.errstate(invalid="ignore", divide="ignore"):  # rows outside `where` may lack factors
-            fluxes = MODELS[self.spec.model].function(
-                self.view, Factors(method, self.view, values, self.chosen), **self.spec.options
-            )
-            return [replace(flux, where=flux.where & self.chosen) for flux in fluxes]
+        factors = Factors(method, self.view, values, self.chosen)
+        try:
+            with np.errstate(invalid="ignore", divide="ignore"):  # rows outside `where` may lack factors
+                fluxes = MODELS[self.spec.model].function(self.view, factors, **self.spec.options)
+                return [replace(flux, where=flux.where & self.chosen) for flux in fluxes]
+        finally:
+            factors.problems.raise_any()
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..files import numbers
 from ..files.settings import TableFile
 from ..files.tables import Table
-from .table import ZONE, Histories
+from .table import ZONE, Histories, ordered_zones
 
 _AMOUNTS = ("cells", "area_ha", "soil_carbon_tc_ha", "soil_carbon_area_ha")
 _NODATA_WORDS = ("", "nodata", "nan")
@@ -32,9 +32,13 @@ def read_histories(file: TableFile, folder: Path) -> Histories:
     labels = {}
     for name in sorted(table.cells, key=ZONE.__eq__):
         if name not in codes and name not in _AMOUNTS:
+            if re.search(r"(1[7-9]|2[0-2])\d\d", name):
+                raise InputError(table.where, f"the column '{name}' looks like a date's.", "name it like lu_1990.")
             codes[name], texts = _classes(table, name)
             if texts is not None:
                 labels[name] = texts
+    if ZONE in labels:
+        codes[ZONE], labels[ZONE] = ordered_zones(codes[ZONE], labels[ZONE])
     area_ha = table.number("area_ha", least=0)
     if not area_ha.any():
         raise InputError(table.where, "its areas are all zero.", "give areas in hectares.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -82,8 +83,23 @@ class Histories:
         return table
 
 
+def ordered_zones(codes: Array, labels: list[str]) -> tuple[Array, list[str]]:
+    """Zones in the order of their names, numbers by value and `outside` last, however the source had them."""
+
+    def rank(index: int) -> tuple[bool, list[str], str]:
+        name = labels[index]
+        return (
+            name.rstrip("_") == "outside",
+            [p.zfill(20) if p.isdecimal() else p for p in re.split(r"(\d+)", name.casefold())],
+            name,
+        )
+
+    order = sorted(range(len(labels)), key=rank)
+    return np.argsort(order)[codes], [labels[index] for index in order]
+
+
 def name_outside(codes: Array, labels: list[str] | None) -> tuple[Array, list[str]]:
-    """Zones as indices into names, with land in no zone as a zone of its own, last."""
+    """Zones as indices into names, with land in no zone as a zone of its own."""
     outside = codes == NODATA
     if labels is None:
         values = np.unique(codes[~outside])
@@ -91,4 +107,4 @@ def name_outside(codes: Array, labels: list[str] | None) -> tuple[Array, list[st
     name = "outside"
     while name in labels:
         name += "_"
-    return np.where(outside, len(labels), codes), [*labels, name] if outside.any() else list(labels)
+    return ordered_zones(np.where(outside, len(labels), codes), [*labels, name] if outside.any() else labels)

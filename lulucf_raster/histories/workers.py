@@ -115,9 +115,12 @@ def on_threads(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], Non
             stop.set()
 
 
-def _batch(job: Job, items: Sequence[Any]) -> list[tuple[Any, Any]]:
-    with bounded_gdal_cache(usable_cores()), job() as apply:
-        return [(item, apply(item)) for item in items]
+def _batch(job: Job, items: Sequence[Any]) -> list[tuple[Any, Any]] | LulucfError:
+    try:
+        with bounded_gdal_cache(usable_cores()), job() as apply:
+            return [(item, apply(item)) for item in items]
+    except LulucfError as error:  # returned bare: raised, it would drag along a GDAL error that cannot travel
+        return type(error)(*error.args)
 
 
 def _on_cluster(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], None], address: str) -> None:
@@ -150,7 +153,9 @@ def _on_cluster(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], No
         top_up()
         try:
             for future in running:
-                for item, result in future.result():
+                if isinstance(results := future.result(), LulucfError):
+                    raise results
+                for item, result in results:
                     deliver(item, result)
                 future.release()
                 top_up()

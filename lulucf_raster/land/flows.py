@@ -62,14 +62,16 @@ class RateChange:
 
 def future_areas(year: int, area_ha: Array, from_use: Array, to_use: Array, changes: Sequence[RateChange]) -> Array:
     """The last period's yearly areas, as a scenario alters them."""
-    area_ha = area_ha.copy()
+    area_ha, occurs = area_ha.copy(), area_ha > 0
     for change in changes:
         if year >= change.from_year:
             chosen = change.from_uses[from_use] & change.to_uses[to_use] & (from_use != to_use)
             total = area_ha[chosen].sum()
-            if change.ha_per_year and not total:
+            if (change.ha_per_year and not total) or (
+                change.scale and change.ha_per_year is None and not occurs[chosen].any()
+            ):
                 raise InputError(
-                    change.where, "the last period has no such conversion to enlarge.", "name one that it has."
+                    change.where, "the last period has no such conversion to change.", "name one that it has."
                 )
             area_ha[chosen] *= change.scale if change.ha_per_year is None else change.ha_per_year / (total or 1)
     return area_ha

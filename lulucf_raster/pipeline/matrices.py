@@ -103,7 +103,7 @@ def check_table(checks: Sequence[Check]) -> Columns:
 def describe(request: Request, stack: Stack) -> dict[str, Any]:
     """The overlay's part of run.json."""
     sources = {
-        name: {key: value for key, value in vars(source).items() if value not in (None, ()) and key != "array"}
+        name: {key: value for key, value in vars(source).items() if key != "array" and value not in (None, ())}
         if source.array is None
         else {}
         for name, source in request.sources.items()

@@ -45,7 +45,8 @@ class Source:
         if self.grid_m:
             return f"the {self.grid_m:g} m grid"
         if self.path is None:
-            return f"the xarray object '{getattr(self.array, 'name', None) or 'unnamed'}'"
+            name = getattr(self.array, "name", None)
+            return f"the {type(self.array).__name__}" + (f" '{name}'" if isinstance(name, str) else "")
         return self.path + (f", band {self.band}" if self.band else "")
 
 

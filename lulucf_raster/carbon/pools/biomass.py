@@ -79,13 +79,13 @@ def forest_harvest(land: View, f: Factors) -> Iterator[Flux]:
 
 
 @pool_model(["use", "opening_use", "opening_age"], {**_GROWTH, "forest_biomass": STOCK}, _EITHER)
-def forest_clearing(land: View, f: Factors, new_woods_lose: str = "mean") -> Iterator[Flux]:
+def forest_clearing(land: View, f: Factors, built_up: bool = False) -> Iterator[Flux]:
     """Clearing loses that year's mean stock (Arets et al. 2013, 5.2).
 
-    With `new_woods_lose = "built-up"`, woods planted since the base year lose what they have grown (11.3.2).
+    With `built_up`, woods planted since the base year lose what they have grown (11.3.2).
     """
     cleared = land.legend.wooded[land.opening_use] & ~land.legend.wooded[land.use]
-    new = cleared & planted_since_base_year(land) & {"mean": False, "built-up": True}[new_woods_lose]
+    new = cleared & planted_since_base_year(land) & built_up
     old, was = cleared & ~new, land.opening_use
     yield from above_and_below(
         "loss", -f("forest_biomass", old, use=was), f("forest_above_ground_share", old, use=was), old

@@ -1,0 +1,112 @@
+"""Each check fails when it should."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import lulucf_raster as lr
+from lulucf_raster.carbon.pools import MODELS
+from lulucf_raster.errors import Problems
+from lulucf_raster.histories import paint
+from lulucf_raster.histories.stored import read_histories
+from lulucf_raster.pipeline.project import load_project
+from lulucf_raster.pipeline.recipe import compute
+from lulucf_raster.reporting import bridge
+from lulucf_raster.reporting.rollup import audit, roll_up
+
+from .helpers import CROP, FOREST, GRASS, TOWN, TREES, WATER, cli, history_project, run_histories
+
+ROWS = [
+    [FOREST, CROP, 9, "a", 140],
+    [CROP, FOREST, 7, "b", 280],
+    [FOREST, FOREST, 9, "b", 900],
+    [TREES, FOREST, 7, "a", 14],
+    [CROP, CROP, 7, "a", 900],
+]
+
+
+@pytest.fixture
+def project(tmp_path):
+    return history_project(tmp_path, ROWS, [1990, 2012], layers=["soil", "zone"])
+
+
+@pytest.fixture
+def inventory(project, tmp_path):
+    loaded = load_project(project, Problems())
+    return compute(loaded.recipe, read_histories(loaded.file.histories, tmp_path))
+
+
+def failing(inventory, tables):
+    return {check.check for check in audit(tables, inventory.ledger, inventory.mapped) if check.status == "fail"}
+
+
+@pytest.mark.parametrize(
+    ("table", "rows", "column", "checks"),
+    [
+        ("convention", "year == 2000 and category == '5.B.1'", "area_kha", {"area_conserved", "zones_sum_to_nation"}),
+        ("convention", "year == 2000 and category == '5.A.1'", "co2e_gg", {"zones_sum_to_nation"}),
+        ("annual_changes", "year == 1995", "area_kha", {"closing_is_opening"}),
+        ("annual_changes", "year > 0", "area_kha", {"areas_match_maps"}),
+        ("stock_changes", "year == 2000", "stock_change_gg_c", {"stocks_sum_to_co2"}),
+        ("kyoto_areas", "year == 2000", "area_kha", {"kyoto_closing_is_opening"}),
+        ("bridge", "year == 2000", "area_kha", {"bridge_closes_area"}),
+        ("bridge", "term == 'on land in both: mineral soil'", "co2e_gg", {"bridge_closes_emissions"}),
+    ],
+)
+def test_a_figure_that_is_off_by_a_thousandth(inventory, table, rows, column, checks):
+    tables = roll_up(inventory.ledger).tables
+    assert failing(inventory, tables) == set()
+    tables[table].loc[tables[table].eval(rows), column] *= 1.001
+    assert failing(inventory, tables) == checks
+
+
+def test_land_that_leaves_d(inventory):
+    tables = roll_up(inventory.ledger).tables
+    moves = tables["kyoto_areas"]
+    moves.loc[moves.eval("year == 2012 and from_activity == 'D'"), "to_activity"] = "AR"
+    assert failing(inventory, tables) == {"d_never_shrinks"}
+
+
+def test_a_bridge_that_lacks_a_term_does_not_close(inventory, monkeypatch):
+    groups = bridge._groups(inventory.ledger)
+    del groups["AR"][2]["trees outside forest that became forest"]
+    monkeypatch.setattr(bridge, "_groups", lambda _: groups)
+    assert failing(inventory, roll_up(inventory.ledger).tables) == {"bridge_closes_area", "bridge_closes_emissions"}
+
+
+def test_a_soil_model_that_leaks_carbon_fails_the_run(project, monkeypatch, tmp_path):
+    model = MODELS["mineral_soil_linear"]
+
+    def leaking(land, f):
+        return (dataclasses.replace(flux, rate=flux.rate * 0.99) for flux in model.function(land, f))
+
+    monkeypatch.setitem(MODELS, "mineral_soil_linear", dataclasses.replace(model, function=leaking))
+    with pytest.raises(lr.LulucfError, match="failed its own checks .soil_carbon_conserved"):
+        lr.run(project, tmp_path / "out")
+    assert "do not use these figures" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_map_that_does_not_sum_to_its_table_gives_exit_1(sample, monkeypatch, tmp_path):
+    cells = paint.Paint.cells
+    monkeypatch.setattr(paint.Paint, "cells", lambda self, runs, rows: cells(self, runs, np.roll(rows, 1)))
+    done = cli("run", sample, "--maps", 2000, "--out", tmp_path / "out")
+    assert done.exit_code == 1 and "maps_sum_to_tables" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("rows", "warned"),
+    [
+        ([[GRASS, TOWN, TOWN, 140], [GRASS, GRASS, TOWN, 50]], []),
+        (
+            [[GRASS, CROP, GRASS, 50], [GRASS, CROP, CROP, 90], [CROP, GRASS, GRASS, 140], [GRASS, GRASS, CROP, 50]],
+            ["back_and_forth"],
+        ),
+        ([[GRASS, WATER, WATER, 140], [GRASS, GRASS, WATER, 500]], ["rate_jump"]),
+    ],
+)
+def test_plausibility(tmp_path, rows, warned):
+    checks = run_histories(
+        tmp_path, [*rows, [GRASS, GRASS, GRASS, 5000]], [1990, 1990], dates=(1990, 2004, 2009)
+    ).checks
+    assert checks.query("status == 'warning'")["check"].tolist() == warned

@@ -1,0 +1,99 @@
+"""explain, compare, and stored runs."""
+
+import re
+import shutil
+
+import pandas as pd
+import pytest
+import rasterio
+
+import lulucf_raster as lr
+
+from .helpers import CROP, FOREST, GRASS, ROOT, cli, history_project, raster
+
+
+@pytest.mark.parametrize(
+    ("category", "zone"),
+    [
+        ("5.A.1", None),
+        ("5.A.2", "River"),
+        ("5.B.2", None),
+        ("5.C.1", None),
+        ("5.G", None),
+        ("AR", None),
+        ("D", "Coast"),
+    ],
+)
+def test_the_working_reaches_the_figure_in_the_table(sample_run, category, zone):
+    text = lr.explain(sample_run.out, category=category, year=2008, zone=zone)
+    assert "This is the figure in" in text and "lu_1990" in text and "Factors" in text
+    steps = re.findall(r"^  ([\d,.e+-]+) ha x \((.*)\) = ([\d,.e+-]+)   \[", text, re.MULTILINE)
+    assert steps
+    for area, arithmetic, product in steps:
+        assert float(area.replace(",", "")) * eval(arithmetic.replace("x", "*")) == pytest.approx(
+            float(product.replace(",", "")), rel=1e-4
+        )
+
+
+def test_a_cell_is_explained_as_the_flux_map_shows_it(sample_run):
+    with (
+        rasterio.open(sample_run.out / "maps" / "change.tif") as change,
+        rasterio.open(sample_run.out / "maps" / "flux_2011.tif") as flux,
+    ):
+        row, col = (index[0] for index in (change.read(1) == 21).nonzero())
+        (x, y), painted = change.xy(row, col), flux.read(1)[row, col]
+    text = cli("explain", sample_run.out, "--at", x, y).stdout
+    assert "lu_1990: 20 (Arable land: Cropland)" in text and "Arets et al. 2013, Annex 4" in text
+    assert float(re.search(r"On the flux map: (\S+)", text)[1]) == pytest.approx(painted, rel=1e-5)
+    assert "History" in lr.explain(sample_run.out, at=(5.0, 52.15), crs="EPSG:4326")
+    for wrong in (
+        ["--at", 0, 0],
+        ["--at", 120_010, 469_990],
+        ["--category", "5.X"],
+        ["--category", "D", "--year", 1900],
+        [],
+    ):
+        assert cli("explain", sample_run.out, *wrong).exit_code == 2
+
+
+def test_a_cell_is_not_explained_from_a_map_that_has_changed(tmp_path):
+    file = raster(tmp_path / "a.tif", [[FOREST]])
+    lr.run({"method": "nl-2013", "years": [1990, 1990], "land_use": {1990: file}}, tmp_path / "out")
+    raster(file, [[CROP]])
+    with pytest.raises(lr.InputError, match="a.tif: it has changed"):
+        lr.explain(tmp_path / "out", at=(150_010, 459_990))
+
+
+def test_compare_shows_the_recalculation_and_its_cause(tmp_path):
+    """The kind of correction in Table 9.2: the grassland stock was 5 where it should be 6.8 t C/ha."""
+    project = history_project(tmp_path, [[101, GRASS, 960 * 14], [FOREST, FOREST, 100]], [1990, 1991])
+    wrong = {"open_land_biomass": {"add": True, "by": "use", "values": {"Grassland": 5}}}
+    lr.run(project | {"factors": wrong}, tmp_path / "old")
+    lr.run(project, tmp_path / "new")
+    result = lr.compare(tmp_path / "old", tmp_path / "new")
+    changed = result.recalculation.query("year == 1990 and difference_co2e_gg.abs() > 0")
+    assert changed["category"].tolist() == ["5.C.2"] and changed["difference_co2_gg"].iloc[0] == pytest.approx(
+        238.94 - 245.32, abs=0.05
+    )
+    assert ["parameter", "factors.open_land_biomass[Grassland]", "5", "6.8"] in result.differences.to_numpy().tolist()
+    history_project(tmp_path, [[101, GRASS, 1]], [1990, 1991])
+    lr.run(project, tmp_path / "other")
+    done = cli("compare", tmp_path / "new", tmp_path / "other", "--out", tmp_path / "tables")
+    assert re.search(r"input +h.csv", done.stdout) and (tmp_path / "tables" / "recalculation.csv").exists()
+    assert "are the same" in cli("compare", tmp_path / "new", tmp_path / "new").stdout
+
+
+def test_a_stored_run_opens_as_it_was_returned(sample_run):
+    stored = lr.open_run(sample_run.out)
+    assert stored.tables.keys() == sample_run.tables.keys()
+    for name, table in sample_run.tables.items():
+        pd.testing.assert_frame_equal(stored.tables[name], table, check_dtype=False, rtol=1e-10)
+
+
+def test_what_was_stored_in_format_1_still_opens(tmp_path):
+    """tests/format_1 holds a project, a method, a history table and a run as release 0.1.0 wrote them. Never edit it."""
+    stored = shutil.copytree(ROOT / "tests" / "format_1", tmp_path / "stored")
+    again = lr.run(stored / "project.toml", tmp_path / "again")
+    assert lr.compare(stored / "run", again.out).recalculation["difference_co2e_gg"].abs().max() < 1e-9
+    assert "This is the figure" in lr.explain(stored / "run", category="D")
+    assert lr.run(stored / "project.toml", stored / "run", overwrite=True).convention.equals(again.convention)
