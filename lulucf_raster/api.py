@@ -95,7 +95,7 @@ def explain(
     crs: str | None = None,
     top: int = 5,
 ) -> str:
-    """The working behind a category or Kyoto activity, or behind the cell `at` x and y. The default year is the last."""
+    """The working behind a category or Kyoto activity, or the cell `at` x and y. The year defaults to the last."""
     from .pipeline.explaining import explain_run
 
     return explain_run(folder, year, category, at, crs, zone, top)

@@ -15,14 +15,15 @@ _silent: ContextVar[bool] = ContextVar("silent", default=False)
 _SECONDS_BETWEEN_LOG_LINES = 10
 
 
-def warn(message: str) -> None:
+def warn(message: str, prefix: str = "") -> None:
+    """Say something once. The `prefix` is no part of what counts as said already."""
     seen = _warnings.get()
     if seen is not None:
         if message in seen:
             return
-        seen.append(message)
+        seen.append(prefix + message)
     if not _silent.get():
-        log.warning(message)
+        log.warning(prefix + message)
 
 
 @contextmanager

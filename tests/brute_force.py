@@ -8,9 +8,11 @@ import numpy as np
 USE = {40: "fad", 14: "tof", 20: "crop", 10: "grass", 11: "grass", 30: "grass", 70: "wet", 101: "town", 90: "other"}
 LETTER = {"fad": "A", "tof": "A", "crop": "B", "grass": "C", "wet": "D", "town": "E", "other": "F"}
 OPEN_STOCK = {"crop": 5, "grass": 6.8}
-BIOMASS = [60.4, 61.5, 63.0, 64.2, 65.7, 67.1, 68.5, 70.0, 71.4, 72.8, 71.7, 73.6, 75.6, 77.7, 79.5, 81.4, 83.1, 84.9, 86.8, 88.5, 90.4, 92.1]  # fmt: skip
+BIOMASS = [60.4, 61.5, 63.0, 64.2, 65.7, 67.1, 68.5, 70.0, 71.4, 72.8, 71.7,
+           73.6, 75.6, 77.7, 79.5, 81.4, 83.1, 84.9, 86.8, 88.5, 90.4, 92.1]  # fmt: skip
 LITTER = [28.97, 29.22, 29.78, 30.34, 30.90, 31.46, 32.02, 32.59, 33.15, 33.71, 34.27, 34.82, 35.39, 35.95]  # fmt: skip
-DEAD_WOOD = [.45, .64, .79, .92, 1.03, 1.13, 1.21, 1.28, 1.35, 1.41, 1.45, 1.43, 1.42, 1.43, 1.44, 1.46, 1.49, 1.52, 1.55, 1.58, 1.61, 1.65]  # fmt: skip
+DEAD_WOOD = [.45, .64, .79, .92, 1.03, 1.13, 1.21, 1.28,
+             1.35, 1.41, 1.45, 1.43, 1.42, 1.43, 1.44, 1.46, 1.49, 1.52, 1.55, 1.58, 1.61, 1.65]  # fmt: skip
 # Table A.5.2: grassland, cropland and other land to forest
 SOIL_RATES = {2: (0.6, 1.4, 5.0), 7: (-1.2, -0.8, 4.6), 9: (1.3, 2.9, 7.0)}
 
@@ -95,7 +97,7 @@ def plot(first, changes, soil, lowering, years, farmed_in_2004, measured=None):
 
 
 def simulate(histories, dates, last_year, measured=None):
-    """`histories` maps (codes, soil, lowering) to hectares. Returns hectares and tonnes by (regime, year, line, what)."""
+    """`histories` maps (codes, soil, lowering) to hectares. Returns ha and t by (regime, year, line, what)."""
     totals, years = defaultdict(float), range(dates[0], last_year + 1)
     for (codes, *site), area in histories.items():
         futures = [({}, 1.0)]

@@ -239,7 +239,10 @@ def test_gdals_cache_is_bounded_unless_the_user_set_it(monkeypatch):
         assert rasterio.env.get_gdal_config("GDAL_CACHEMAX") == 32 << 20
     with rasterio.Env(GDAL_CACHEMAX=123 << 20), bounded_gdal_cache(2):
         assert rasterio.env.get_gdal_config("GDAL_CACHEMAX") == 123 << 20
-    code = "from lulucf_raster.histories.workers import *; import rasterio\nwith bounded_gdal_cache(2): print(rasterio.env.get_gdal_config('GDAL_CACHEMAX'))"
+    code = (
+        "from lulucf_raster.histories.workers import *; import rasterio\n"
+        "with bounded_gdal_cache(2): print(rasterio.env.get_gdal_config('GDAL_CACHEMAX'))"
+    )
     assert (
         int(subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"GDAL_CACHEMAX": "200"}))
         == 200 << 20
@@ -307,7 +310,7 @@ def test_bad_input_on_a_worker_is_still_exit_2(cluster, maps, tmp_path):
 
 
 def test_a_scheduler_that_has_stopped(cluster, maps, monkeypatch):
-    monkeypatch.setattr("lulucf_raster.histories.workers._SECONDS_FOR_SCHEDULER", 1)
+    monkeypatch.setattr("lulucf_raster.histories.cluster._SECONDS_FOR_SCHEDULER", 1)
     address = cluster.scheduler_address
     cluster.close()
     with pytest.raises(lr.InputError, match="no dask scheduler"):

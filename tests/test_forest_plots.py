@@ -38,7 +38,10 @@ PRINTED = {
     "Coniferous other": SPRUCE,
     "Broadleaved other": OAK,
 }
-HEADER = "start_year,area_ha,species,recording_year,regeneration_year,volume_m3_ha,increment_m3_ha_yr,height_m,trees_ha,standing_dead_m3_ha,lying_dead_m3_ha,clear_cut\n"
+HEADER = (
+    "start_year,area_ha,species,recording_year,regeneration_year,volume_m3_ha,"
+    "increment_m3_ha_yr,height_m,trees_ha,standing_dead_m3_ha,lying_dead_m3_ha,clear_cut\n"
+)
 RIPE, THIN = (
     "1990,100,Quercus spp,1990,1910,320,6,24,400,4,6,no\n",
     "1990,300,Quercus spp,1990,1940,150,8,18,900,0,0,no\n",
@@ -74,7 +77,10 @@ def growth_tc(volume, increment, trees, height, age):
 @pytest.fixture
 def run(tmp_path):
     def with_plots(plots, roundwood=1000):
-        species = "species,volume_a,volume_b,volume_c,height_c7,height_c8,wood_density_kg_m3,standing_dead_years,lying_dead_years\n"
+        species = (
+            "species,volume_a,volume_b,volume_c,height_c7,height_c8,"
+            "wood_density_kg_m3,standing_dead_years,lying_dead_years\n"
+        )
         files = {
             "plots": write(tmp_path / "plots.csv", HEADER + plots),
             "species": write(tmp_path / "species.csv", species + "Quercus spp,2,0.86,-2.86,0.03,1.3,600,10,20\n"),

@@ -119,7 +119,10 @@ def flux(area_ha, change, years_to_99, since):
 
 def test_uk_soil_follows_the_reports_sum_from_1950(tmp_path):
     """In England, cropland turns over more than once, which must not cut the earlier changes short."""
-    changes = "England,1950,1991,Grassland,Cropland,1640\nEngland,1950,1991,Cropland,Grassland,1640\nScotland,1950,1991,Cropland,Grassland,41\n"
+    changes = (
+        "England,1950,1991,Grassland,Cropland,1640\nEngland,1950,1991,Cropland,Grassland,1640\n"
+        "Scotland,1950,1991,Cropland,Grassland,41\n"
+    )
     result = uk(tmp_path, changes, [1990, 1990])
     soil = {"pool": "mineral_soil", "zone": "England"}
     assert carbon_t(result, flow="loss", **soil) == pytest.approx(flux(40, -23, 100, range(41)))
@@ -148,7 +151,10 @@ def test_uk_deforestation_and_article_3_7(tmp_path):
 
 
 def test_uk_activity_data_by_country(tmp_path):
-    activity = "zone,category,year,limestone_t,dolomite_t,extracted_peat_m3\nEngland,Cropland,1990,1000,,\nEngland,Grassland,1990,,1000,1000\nNorthern Ireland,Grassland,1990,,,1000\n"
+    activity = (
+        "zone,category,year,limestone_t,dolomite_t,extracted_peat_m3\nEngland,Cropland,1990,1000,,\n"
+        "England,Grassland,1990,,1000,1000\nNorthern Ireland,Grassland,1990,,,1000\n"
+    )
     result = uk(tmp_path, "England,1990,1991,Grassland,Cropland,0\n", [1990, 1990], activity)
     assert carbon_t(result, category="5.B.1") == pytest.approx(-120)
     assert carbon_t(result, category="5.C.1", zone="England") == pytest.approx(-130 - 55.7)

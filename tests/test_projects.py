@@ -213,7 +213,10 @@ def test_init_writes_a_project_that_runs_once_the_legend_is_filled(tmp_path):
     )
     write(
         tmp_path / "a.tif.aux.xml",
-        f"<PAMDataset><PAMRasterBand band='1'><GDALRasterAttributeTable>{fields}{rows}</GDALRasterAttributeTable></PAMRasterBand></PAMDataset>",
+        (
+            "<PAMDataset><PAMRasterBand "
+            f"band='1'><GDALRasterAttributeTable>{fields}{rows}</GDALRasterAttributeTable></PAMRasterBand></PAMDataset>"
+        ),
     )
     geopandas.GeoDataFrame(
         {"VALUE": [3], "LABEL": ["Dorp"]}, geometry=geopandas.points_from_xy([0], [0]), crs=4326

@@ -65,6 +65,13 @@ def test_the_reporting_tables(national):
     cleared = table("5_KP_I_A_2").query("year == 1990 and to == 'Settlements'").iloc[0]
     assert (cleared["area_kha"], cleared["litter_tc_ha"]) == pytest.approx((7.031 / 14, -28.97), rel=1e-3)
     assert cleared["mineral_area_kha"] + cleared["organic_area_kha"] == pytest.approx(cleared["area_kha"])
+    assert table("5_KP_II_4").query("year == 2008 and activity == 'D'")["dolomite_t"].sum() == pytest.approx(
+        940.8, rel=0.002
+    )
+    assert table("5_KP_II_5").query("year == 2011")["burnt_forest_ha"].sum() == pytest.approx(
+        4.66, abs=0.01
+    )  # Table 10.7
+    assert pick(table("5_C"), "area_kha", from_="land of other categories") == 0
     cropland = table("5_B").query("year == 2011")
     assert cropland["co2_gg"].sum() == pytest.approx(164.70, rel=0.003) and set(
         cropland["organic_soil_gg_c_notation"]

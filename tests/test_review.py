@@ -91,7 +91,7 @@ def test_a_stored_run_opens_as_it_was_returned(sample_run):
 
 
 def test_what_was_stored_in_format_1_still_opens(tmp_path):
-    """tests/format_1 holds a project, a method, a history table and a run as release 0.1.0 wrote them. Never edit it."""
+    """tests/format_1 has a project, method, history table and run of release 0.1.0. Never edit it."""
     stored = shutil.copytree(ROOT / "tests" / "format_1", tmp_path / "stored")
     again = lr.run(stored / "project.toml", tmp_path / "again")
     assert lr.compare(stored / "run", again.out).recalculation["difference_co2e_gg"].abs().max() < 1e-9

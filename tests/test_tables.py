@@ -20,9 +20,13 @@ FORMS = {
     "Windows code page": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "old Mac line ends": CLEAN.replace("\n", "\r").encode(),
     "semicolons": "code;name;area_ha\n10;Prairie côtière;1.234.567,5\n20;Forêt;0,25\n".encode(),
-    "spaces in thousands": "sep=;\ncode;name;area_ha\n10;Prairie côtière;1\u00a0234\u00a0567,5\n20;Forêt;0,25\n".encode(),
+    "spaces in thousands": (
+        "sep=;\ncode;name;area_ha\n10;Prairie côtière;1\u00a0234\u00a0567,5\n20;Forêt;0,25\n"
+    ).encode(),
     "quoted thousands": 'code,name,area_ha\n10.0,Prairie côtière,"1,234,567.5"\n20,Forêt,2.5E-01\n'.encode(),
-    "title, case and blanks": "Legend, 2009\n\n CODE ,Name,Area (ha),\n10, Prairie côtière ,1234567.5,\n,,,\n20,Forêt,.25\n\n".encode(),
+    "title, case and blanks": (
+        "Legend, 2009\n\n CODE ,Name,Area (ha),\n10, Prairie côtière ,1234567.5,\n,,,\n20,Forêt,.25\n\n"
+    ).encode(),
 }
 
 
@@ -46,6 +50,18 @@ def test_a_guessed_code_page_is_reported_and_can_be_stated(tmp_path):
         content(tmp_path / "t.csv")
         assert "line 2" in warnings[0]
         assert content(tmp_path / "t.csv", encoding="cp1251")[1] == ["Хвойный лес и лиственный лес"]
+
+
+def test_mixed_encodings_are_refused(tmp_path):
+    (tmp_path / "t.csv").write_bytes(CLEAN.encode() + "30,Café,1\n".encode("cp1252"))
+    with pytest.raises(InputError, match="line 4: it mixes UTF-8"):
+        content(tmp_path / "t.csv")
+
+
+def test_a_code_has_one_spelling(tmp_path):
+    (tmp_path / "t.csv").write_text("code;40.0\n40,0;1\n4.0E+01;1\n040;1\nHn21;1\n")
+    table = read_table(tmp_path / "t.csv", ["code", "40"])
+    assert table.codes("code") == ["40", "40", "40", "Hn21"]
 
 
 def test_workbooks(tmp_path):

@@ -81,7 +81,7 @@ def sites(
     histories: Histories, method: Method, legends: Legends, border: LinesBorder | None = None
 ) -> dict[str, Dimension]:
     """The layers as the factors know them, with `organic`, and `zone` if a factor or an amount varies by it."""
-    problems, site, organic = Problems(), {}, np.zeros(len(histories), bool)
+    problems, site, (organic, mineral) = Problems(), {}, np.zeros((2, len(histories)), bool)
     for name in set(histories.layers) - set(method.layers):
         hint = choose_from(name, set(method.layers) - set(histories.layers))
         if hint.startswith("did"):
@@ -109,6 +109,8 @@ def sites(
             else:
                 continue
             organic |= codes > 0 if spec.organic == "positive" else np.isin(codes, spec.organic)
+            if spec.organic and spec.organic != "positive":
+                mineral |= (codes != NODATA) & ~np.isin(codes, spec.organic)
             if spec.if_nodata is not None and (codes == NODATA).any():
                 stand_in = spec.classes.get(spec.if_nodata, spec.if_nodata)
                 warn(f"Land without a value of '{name}' ({histories.size(codes == NODATA)}) counts as '{stand_in}'.")
@@ -118,6 +120,11 @@ def sites(
                 index, ["nodata" if v == NODATA else spec.classes.get(v, str(v)) for v in values.tolist()]
             )
     problems.raise_any()
+    if (organic & mineral).any():
+        warn(
+            f"Some land is peat in one layer and mineral soil in another ({histories.size(organic & mineral)}). "
+            "It counts as peat."
+        )
     site["organic"] = Dimension(organic.view(np.int8), NO_YES)
     by_zone = any(ZONE in q.by for q in method.quantities.values()) or any(ZONE in pool.only for pool in method.pools)
     if by_zone and ZONE in histories.codes:

@@ -30,7 +30,7 @@ class Factors:
         factor = self.method.quantities.get(name)
         return factor is not None and bool(factor.rows or factor.formula)
 
-    def __call__(self, name: str, where: Any = True, default: float | None = None, **keys: Array) -> Term:
+    def __call__(self, name: str, where: Any = True, default: Any = None, **keys: Array) -> Term:
         """The factor for each row. It must exist `where` it is needed, unless it has a `default`.
 
         `keys` stand in for the land's own columns, as in `use=land.opening_use`.
@@ -70,22 +70,24 @@ class Factors:
 
     def _rows(self, name: str, factor: Factor, keys: Mapping[str, Array]) -> tuple[Array, Array, Array | None, Array]:
         """The table rows to blend for each row of land (-1 for none), and whether a year lies beyond the table."""
-        size = len(next(iter(keys.values()))) if keys else len(self.land)
-        own = size == len(self.land) and not keys.keys() & set(factor.by)
-        if own and name in self.land.lookups:
-            return self.land.lookups[name]
-        if (name, "grid") not in self.land.lookups:
-            self.land.lookups[name, "grid"] = _grid(factor, self.land)
+        land = self.land
+        size = len(next(iter(keys.values()))) if keys else len(land)
+        columns = [keys[key] if key in keys else land.key(key) for key in factor.by]
+        # Look-ups by the land's own columns are kept, as every draw repeats them.
+        names = {id(column): key for key, column in land.columns.items()}
+        lookup = (name, size, *(names.get(id(column)) for column in columns))
+        if lookup in land.lookups:
+            return land.lookups[lookup]
+        if name not in land.lookups:
+            land.lookups[name] = _grid(factor, land)
         at = tuple(
-            np.clip((keys[key] if key in keys else self.land.key(key)) - line.start, 0, len(line) - 1)
-            if (line := _NUMBER_LINES.get(key))
-            else (keys[key] if key in keys else self.land.key(key))
-            for key in factor.by
+            np.clip(column - line.start, 0, len(line) - 1) if (line := _NUMBER_LINES.get(key)) else column
+            for key, column in zip(factor.by, columns)
         )
-        below, above, part, beyond = (np.broadcast_to(g[at], size) for g in self.land.lookups[name, "grid"])
+        below, above, part, beyond = (np.broadcast_to(grid[at], size) for grid in land.lookups[name])
         found = below, above, part if part.any() else None, beyond
-        if own:
-            self.land.lookups[name] = found
+        if None not in lookup:
+            land.lookups[lookup] = found
         return found
 
     def _judge(self, name: str, factor: Factor, rows: Any, where: Any, keys: Mapping[str, Array]) -> None:
@@ -114,7 +116,7 @@ def _grid(factor: Factor, land: View) -> tuple[Array, Array, Array, Array]:
     """For every combination of keys: the rows below and above it, the way between them, and whether it is beyond."""
     words = [[str(n) for n in _NUMBER_LINES[key]] if key in _NUMBER_LINES else land.words(key) for key in factor.by]
     places = [{word: place for place, word in enumerate(texts)} for texts in words]
-    entry = np.full([len(texts) for texts in words], -1, np.int32)
+    entry = np.full([len(texts) for texts in words], -1)
     for index in sorted(range(len(factor.rows)), key=lambda i: -factor.rows[i].keys.count(ANY)):
         at = [slice(None) if key == ANY else place.get(key) for key, place in zip(factor.rows[index].keys, places)]
         if None not in at:
@@ -142,8 +144,6 @@ def constant(method: Method, name: str, unit: str | None = None, *keys: str) -> 
     factor = method.factors.get(name)
     found = [row.value for row in factor.rows if tuple(row.keys) == keys] if factor else []
     if not factor or not found or (unit and not factor.is_in(unit)):
-        wanted = " ".join(
-            filter(None, [f"one value of '{name}'", unit and f"in {unit}", keys and f"for {listing(keys)}"])
-        )
+        wanted = f"one value of '{name}'" + f" in {unit}" * bool(unit) + f" for {listing(keys)}" * bool(keys)
         raise InputError(f"method {method.name}", f"it lacks {wanted}.", "give it, or use a method that has it.")
     return found[0]

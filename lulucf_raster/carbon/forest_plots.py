@@ -1,4 +1,4 @@
-"""From inventory plots and the national harvest to a run's forest rates (Arets et al. 2013, chapters 5 and 6, Annex 1)."""
+"""From inventory plots and national harvest to forest rates (Arets et al. 2013, chapters 5 and 6, Annex 1)."""
 
 from __future__ import annotations
 

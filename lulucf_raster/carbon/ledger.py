@@ -25,7 +25,7 @@ OUTSIDE_LAND, MEMO = LINES.index("G"), LINES.index("memo")
 Values = Mapping[str, Array]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Pool:
     """One of a method's pools, ready to be evaluated with any values of the factors."""
 
@@ -44,7 +44,7 @@ class Pool:
             factors.problems.raise_any()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry:
     """A flux with the pool that gave it."""
 
@@ -170,37 +170,35 @@ class Ledger:
         """What a state's rate is multiplied by to give its tonnes."""
         return self.land.area_ha * self.soil_carbon_tc_ha if entry.flux.per_soil_carbon else self.land.area_ha
 
-    def sums(self, labels: Mapping[str, Array], entries: list[Entry], by_zone: bool = True) -> Sums:
+    def sums(self, labels: Mapping[str, Array], entries: list[Entry]) -> Sums:
         """Add up by zone, year and `labels`. Zones get their part of each parcel through the strata they hold."""
-        plain = self._owned(by_zone)
-        scaled = np.array([False, *(entry.flux.per_soil_carbon for entry in entries), *(False for _ in entries)])
-        carbon = self._owned(by_zone, self.units.soil_carbon_tc_ha) if scaled.any() else None
-        found: list[tuple[Array, Array, Array]] = []
+        scaled = np.array([False, *(entry.flux.per_soil_carbon for entry in entries)])
+        area, carbon = self._owned(True), self._owned(True, self.units.soil_carbon_tc_ha)
+        found = []
         for year, rows, parcel, part in self._years(self.years):
+            # A pair is the land of one parcel under one set of labels.
             line, line_row = group_rows([column[rows] for column in labels.values()], len(parcel))
             pair, pair_row = group_rows([parcel, line])
-            columns = [part, *(part * e.rate(rows) for e in entries), *(e.applies(rows) for e in entries)]
-            per_ha = np.column_stack([np.bincount(pair, column) for column in columns])
-            shares = self.land.flows.shares(year)
-            held = (plain @ shares).tocsc()[:, parcel[pair_row]].tocoo()
-            keys, cell = np.unique(
-                held.row.astype(np.int64) * len(line_row) + line[pair_row][held.col], return_inverse=True
-            )
-            total = csr_array((held.data, (cell, held.col)), (len(keys), len(pair_row))) @ per_ha
-            if carbon is not None:
-                held = (carbon @ shares).tocsc()[:, parcel[pair_row]].tocoo()
-                cell = np.searchsorted(keys, held.row.astype(np.int64) * len(line_row) + line[pair_row][held.col])
-                total[:, scaled] = (
-                    csr_array((held.data, (cell, held.col)), (len(keys), len(pair_row))) @ per_ha[:, scaled]
-                )
-            found.append((keys // len(line_row), line_row[keys % len(line_row)] + rows.start, total))
-        zone, row, total = (np.concatenate(parts) for parts in zip(*found))
-        named = {
-            "zone": zone,
-            "year": self.land.state["year"][row],
-            **{name: column[row] for name, column in labels.items()},
-        }
-        return Sums(named, total[:, 0], entries, total[:, 1 : len(entries) + 1], total[:, len(entries) + 1 :] > 0)
+            per_ha = np.empty((len(pair_row), len(scaled)))
+            applies = np.zeros((len(pair_row), len(entries)), bool)
+            per_ha[:, 0] = np.bincount(pair, part)
+            for index, entry in enumerate(entries):
+                per_ha[:, index + 1] = np.bincount(pair, part * entry.rate(rows))
+                applies[pair[entry.applies(rows)], index] = True
+            shares = self.land.flows.shares(year).tocsc()[:, parcel[pair_row]]
+            held = (area @ shares).tocoo()
+            keys, cell = np.unique(held.row * np.int64(len(line_row)) + line[pair_row][held.col], return_inverse=True)
+            hectares = csr_array((held.data, (cell, held.col)), (len(keys), len(pair_row)))
+            total = hectares @ per_ha
+            if scaled.any():
+                held = (carbon @ shares).tocoo()
+                cell = np.searchsorted(keys, held.row * np.int64(len(line_row)) + line[pair_row][held.col])
+                total[:, scaled] = csr_array((held.data, (cell, held.col)), hectares.shape) @ per_ha[:, scaled]
+            zone, own = np.divmod(keys, len(line_row))
+            found.append((zone, line_row[own] + rows.start, total, (hectares > 0) @ applies))
+        zone, row, total, estimated = (np.concatenate(parts) for parts in zip(*found))
+        named = {name: column[row] for name, column in {"year": self.land.state["year"], **labels}.items()}
+        return Sums({"zone": zone, **named}, total[:, 0], entries, total[:, 1:], estimated)
 
     def by_unit(self, year: int, values: Array) -> Array:
         """The mean of a value on each input row's land, given the value for each of that year's states."""

@@ -113,7 +113,9 @@ def _word(table: Table, row: int, column: str, text: str, allowed: Sequence[str]
     return word
 
 
-def _table_rows(table: Table, column: str, factor: Factor, method: Method) -> dict[str, Any]:
+def _table_rows(
+    table: Table, column: str, factor: Factor, method: Method, gaps_allowed: bool = False
+) -> dict[str, Any]:
     known = vocabularies(method)
     by = [name for name in table.cells if name in known]
     columns = []
@@ -128,6 +130,8 @@ def _table_rows(table: Table, column: str, factor: Factor, method: Method) -> di
     keys = list(zip(*columns)) if by else [()] * len(table)
     table.refuse_duplicates(keys, f"row for {listing(by) or 'the value'}:")
     values = table.number(column, np.nan, -np.inf if factor.signed else 0)
+    if factor.between_years == "linear" and not gaps_allowed and np.isnan(values).any():
+        raise table.error(int(np.isnan(values).argmax()), f"'{column}' is empty.", "fill it in, or remove the row.")
     percent = table.number("uncertainty_percent", np.nan, 0)
     rows = [
         FactorRow(
@@ -192,7 +196,8 @@ def check_method(method: Method, path: Path) -> None:
         for column, texts in (*spec.only.items(), *spec.options.get("share_over", {}).items()):
             if column not in known:
                 problems.add(InputError(path, f"a pool filters on '{column}'.", choose_from(column, known)))
-            for text in texts if (spellings := known.get(column)) else []:
+            spellings = known.get(column) or {}
+            for text in texts if spellings else []:
                 if text not in spellings.values():
                     problems.add(
                         InputError(path, f"'{text}' is no known {column}.", choose_from(text, spellings.values()))
@@ -266,7 +271,7 @@ def with_activity(method: Method, files: Sequence[TableFile], folder: Path, from
             if name in seen:
                 raise InputError(table.where, f"'{name}' is in another activity table too.", "keep it in one.")
             seen.add(name)
-            old, new = activity[name], _table_rows(table, name, activity[name], method)
+            old, new = activity[name], _table_rows(table, name, activity[name], method, gaps_allowed=True)
             if from_year is not None and old.rows:
                 if sorted(old.by) != sorted(new["by"]):
                     raise InputError(

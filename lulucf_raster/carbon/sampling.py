@@ -68,23 +68,21 @@ class Sampler:
         before, now = land.column("soil_from_category"), land.column("category")
         self._area_kind = before.astype(np.int64) * len(CATEGORIES) + now
         self._kinds = len(CATEGORIES) ** 2 + 1  # the last is for amounts that do not grow with the area
-        self._weights = {id(pool): [self._weigh(e) for e in ledger.entries if e.pool is pool] for pool in ledger.pools}
-        self._central_sums = {id(pool): self._sum(pool, self.central) for pool in ledger.pools}
-        self.used = list(
-            dict.fromkeys(name for pool in ledger.pools if self._weights[id(pool)] for name in pool.factors)
-        )
+        self._weights = {pool: [self._weigh(e) for e in ledger.entries if e.pool is pool] for pool in ledger.pools}
+        self._central_sums = {pool: self._sum(pool, self.central) for pool in ledger.pools}
+        self.used = list(dict.fromkeys(name for pool in ledger.pools if self._weights[pool] for name in pool.factors))
         self.variables = [*self._factor_variables(), *self._area_variables()]
 
     def _weigh(self, entry: Entry) -> tuple[Array, csr_array]:
         """A matrix from the flux's rates to Gg CO2e by year, output and kind of area, with the cells it fills."""
         ledger, flux = self.ledger, entry.flux
         year = ledger.land.state["year"].astype(np.int64) - ledger.years.start
-        regimes = {
+        regimes: dict[str, tuple[Array, Array | bool]] = {
             "convention": (entry.line(ledger.own_line), True),
             "kyoto": (len(LINES) + ledger.land.column("kyoto"), ledger.under_kyoto),
         }
-        cells, rows = [], []
-        for output, counted in (regimes[name] for name in entry.pool.spec.regimes):
+        cells, rows = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+        for output, counted in (regimes[name] for name in regimes if entry in ledger.of(name)):
             rows.append(np.flatnonzero(entry.applies() & (year >= 0) & (year < len(ledger.years)) & counted))
             kind = self._kinds - 1 if flux.fixed_total else self._area_kind[rows[-1]]
             cells.append((year[rows[-1]] * len(OUTPUTS) + output[rows[-1]]) * self._kinds + kind)
@@ -97,13 +95,13 @@ class Sampler:
     def _sum(self, pool: Pool, values: dict[str, Array]) -> Array:
         total = np.zeros(len(self.ledger.years) * len(OUTPUTS) * self._kinds)
         fluxes = [flux for flux in pool.evaluate(self.ledger.method, values) if flux.where.any()]
-        if len(fluxes) != len(self._weights[id(pool)]):
+        if len(fluxes) != len(self._weights[pool]):
             raise InputError(
                 f"pool model {pool.spec.model}",
                 "a draw changed which fluxes it has.",
                 "take the distribution off its periods.",
             )
-        for flux, (filled, weights) in zip(fluxes, self._weights[id(pool)]):
+        for flux, (filled, weights) in zip(fluxes, self._weights[pool]):
             total[filled] += weights @ np.broadcast_to(flux.rate.value, weights.shape[1])
         return total
 
@@ -154,8 +152,7 @@ class Sampler:
                 values[variable.input][variable.rows] *= by_row
         drawn = {variable.input for variable, _ in multipliers}
         sums = (
-            self._sum(p, values) if drawn.intersection(p.factors) else self._central_sums[id(p)]
-            for p in self.ledger.pools
+            self._sum(p, values) if drawn.intersection(p.factors) else self._central_sums[p] for p in self.ledger.pools
         )
         return (np.reshape(sum(sums), (-1, self._kinds)) * area).sum(axis=1).reshape(-1, len(OUTPUTS))
 

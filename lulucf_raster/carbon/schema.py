@@ -113,7 +113,7 @@ class PoolSpec(Settings):
     model: str
     regimes: list[Regime] = ["convention", "kyoto"]
     only: dict[str, Words] = {}
-    file_under: str | None = Field(None, pattern=r"^([A-F]\.[12]|G|remaining|converted|memo)$")
+    file_under: str | None = Field(default=None, pattern=r"^([A-F]\.[12]|G|remaining|converted|memo)$")
     options: dict[str, Any] = {}
 
 
@@ -136,8 +136,8 @@ class NotationRule(Settings):
 class ForestDefinition(Settings):
     codes: Annotated[list[int], BeforeValidator(lambda v: v if isinstance(v, list) else [v])] | None = None
     small_code: int | None = None
-    min_area_ha: float | None = Field(None, ge=0)
-    min_width_m: float | None = Field(None, ge=0)
+    min_area_ha: float | None = Field(default=None, ge=0)
+    min_width_m: float | None = Field(default=None, ge=0)
     must_exceed_area: bool | None = None
     connectivity: Literal[4, 8] | None = None
 

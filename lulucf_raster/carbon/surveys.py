@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -14,7 +14,7 @@ from .. import limits
 from ..arrays import NODATA, group_rows
 from ..errors import InputError, Problems, listing
 from ..files.settings import TableFile
-from ..files.tables import Table
+from ..files.tables import Table, normal
 from ..histories.table import ZONE, Histories
 from ..land.from_matrices import SurveyedLand
 from ..notes import warn
@@ -61,20 +61,25 @@ class Survey:
         return range(self.changes["year"].min(), self.changes["year"].max() + 1)
 
 
-def _keys(table: Table) -> dict[str, list[str]]:
-    return {name: table.text(name) for name in table.cells if name not in _NOT_LAYERS}
+def _keys(table: Table, layers: Collection[str]) -> dict[str, list[str]]:
+    table.refuse_other_columns([ZONE, *layers, *_NOT_LAYERS])
+    return {
+        name: table.text(name) if name == ZONE else table.codes(name) for name in table.cells if name not in _NOT_LAYERS
+    }
 
 
-def _periods(file: MatrixFile, folder: Path) -> pd.DataFrame:
+def _periods(file: MatrixFile, folder: Path, layers: Collection[str]) -> pd.DataFrame:
     """A table's rows as from_year, to_year, from_class, to_class and area_ha over that period."""
     if file.from_year is not None and file.to_year is not None:
         table = file.read(folder, ["from_class"], _ALIASES)
         zone = {ZONE: table.text(ZONE)} if ZONE in table else {}
         columns = [name for name in table.cells if name not in ("from_class", ZONE)]
         table.refuse_duplicates(zip(*zone.values(), table.text("from_class")), "row")
-        base = {**zone, "from_year": file.from_year, "to_year": file.to_year, "from_class": table.text("from_class")}
+        spelling = {normal(name): name for name in table.codes("from_class")}  # headers have lost their case
+        base = {**zone, "from_year": file.from_year, "to_year": file.to_year, "from_class": table.codes("from_class")}
         return pd.concat(
-            pd.DataFrame(base | {"to_class": name, "area_ha": table.number(name, 0, 0)}) for name in columns
+            pd.DataFrame(base | {"to_class": spelling.get(name, name), "area_ha": table.number(name, 0, 0)})
+            for name in columns
         )
     table = file.read(folder, [*CLASS_COLUMNS, "area_ha"], _ALIASES)
     if "year" not in table and not ("from_year" in table and "to_year" in table):
@@ -82,7 +87,7 @@ def _periods(file: MatrixFile, folder: Path) -> pd.DataFrame:
     start = table.integer("year" if "year" in table else "from_year")
     end = start + 1 if "year" in table else table.integer("to_year")
     frame = pd.DataFrame(
-        {**_keys(table), "from_year": start, "to_year": end, **{c: table.text(c) for c in CLASS_COLUMNS}}
+        {**_keys(table, layers), "from_year": start, "to_year": end, **{c: table.codes(c) for c in CLASS_COLUMNS}}
     )
     table.refuse_duplicates(frame.itertuples(index=False, name=None), "row")
     return frame.assign(area_ha=table.number("area_ha", least=0))
@@ -114,17 +119,19 @@ def _consecutive(frame: pd.DataFrame, where: str) -> pd.DataFrame:
     return frame
 
 
-def read_survey(files: Sequence[MatrixFile], opening_file: TableFile | None, folder: Path) -> Survey:
+def read_survey(
+    files: Sequence[MatrixFile], opening_file: TableFile | None, folder: Path, layers: Collection[str]
+) -> Survey:
     """Square tables chain into one series of periods. Every other table is a series of its own, and series add up."""
     where = listing(folder / file.path for file in files)
-    tables = [(file, _periods(file, folder)) for file in files]
+    tables = [(file, _periods(file, folder, layers)) for file in files]
     square = [frame for file, frame in tables if file.from_year is not None]
     series = [_consecutive(frame, str(folder / file.path)) for file, frame in tables if file.from_year is None]
     series += [_consecutive(pd.concat(square), where)] if square else []
     first, end = min(s["from_year"].min() for s in series), max(s["to_year"].max() for s in series)
     if opening_file:
         table = opening_file.read(folder, ["class", "area_ha"])
-        opening = pd.DataFrame({**_keys(table), "class": table.text("class")})
+        opening = pd.DataFrame({**_keys(table, layers), "class": table.codes("class")})
         table.refuse_duplicates(opening.itertuples(index=False, name=None), "row")
         opening["area_ha"] = table.number("area_ha", least=0)
     else:
@@ -137,9 +144,11 @@ def read_survey(files: Sequence[MatrixFile], opening_file: TableFile | None, fol
     keys = [name for name in opening.columns if name not in _NOT_LAYERS]
     yearly = []
     for frame in series:
-        if sorted(name for name in frame.columns if name not in _NOT_LAYERS) != sorted(keys):
+        if odd := sorted(set(keys) ^ (set(frame.columns) - set(_NOT_LAYERS))):
             raise InputError(
-                where, "its tables have different zone or layer columns.", "give all tables the same ones."
+                where,
+                f"its tables differ in these columns: {listing(odd)}.",
+                "give each zone or layer column in all of them.",
             )
         _compare_margins(frame, keys, where)
         last = frame["to_year"].max()
@@ -165,7 +174,8 @@ def _compare_margins(frame: pd.DataFrame, keys: list[str], where: str) -> None:
         gap_ha = closing[date].rename_axis(opening[date].index.names).sub(opening[date], fill_value=0).abs()
         if gap_ha.max() > 1e-5 * closing[date].sum():
             warn(
-                f"{where}: the matrices disagree about {gap_ha.idxmax()} in {date}, by {gap_ha.max():,.0f} ha. Only their changes are used."
+                f"{where}: the matrices disagree about {gap_ha.idxmax()} in "
+                f"{date}, by {gap_ha.max():,.0f} ha. Only their changes are used."
             )
 
 

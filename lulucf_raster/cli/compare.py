@@ -85,7 +85,8 @@ def validate(folder: str, published: str) -> None:
         )
     click.echo(options.columns(rows, 3))
     click.echo(
-        "\nindependent: not used to make the inputs. fitted: follows from inputs fitted to it, and shows only that the arithmetic is right."
+        "\nindependent: not used to make the inputs. fitted: "
+        "follows from inputs fitted to it, and shows only that the arithmetic is right."
     )
     click.echo("gap: shown without a tolerance; docs/validation.md says why.")
     if failing := int((table["verdict"] == "FAILS").sum()):

@@ -24,10 +24,8 @@ def overlay(**given: Any) -> None:
     passed = {key: given[key] for key in ("out", "report", "workers", "tile_size", "scheduler", "overwrite")}
     result = api.overlay(**options.raster_arguments(given), **passed)
     histories = result._tables["histories"]  # as plain arrays, so that pandas is never loaded
-    options.say(
-        f"{histories['cells'].sum():,} cells ({histories['area_ha'].sum():,.0f} ha) in {len(histories['cells']):,} histories. "
-        f"Written to {given['out']}."
-    )
+    cells, area_ha = histories["cells"], histories["area_ha"].sum()
+    options.say(f"{cells.sum():,} cells ({area_ha:,.0f} ha) in {len(cells):,} histories. Written to {given['out']}.")
 
 
 @click.command()

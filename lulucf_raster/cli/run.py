@@ -50,7 +50,10 @@ def summary(result: Result) -> str:
         add(code, line_title(code), part)
     passed, warnings = (result.checks["status"] == "pass").sum(), len(result.warnings)
     heading = f"{recipe['title'] or 'Inventory'} (method {recipe['method']['name']})"
-    return f"\n{heading}\n\n{options.columns(rows, 2)}\n\nEmissions are positive. {passed} checks passed; {warnings} warning{'s' * (warnings != 1)}."
+    return (
+        f"\n{heading}\n\n{options.columns(rows, 2)}\n\nEmissions are positive. "
+        f"{passed} checks passed; {warnings} warning{'s' * (warnings != 1)}."
+    )
 
 
 @click.command()

@@ -42,6 +42,10 @@ _CHANGES = {
 _SOIL_CARBON_TC_HA = np.array([0, 80, 85, 50, 70, 90, 80, 105, 100, 95, 135, 190])
 
 
+def _first_that_fits(rules: list[tuple[Array, int]], otherwise: Array) -> Array:
+    return np.select([where for where, _ in rules], [code for _, code in rules], otherwise)
+
+
 class _Landscape:
     def __init__(self) -> None:
         self.random = np.random.default_rng(SEED)
@@ -95,14 +99,14 @@ class _Landscape:
         rules = [
             (peat & (lakes > 1.75), WATER),
             (peat & (lakes > 1.5), REED),
-            (sandy & (wild > 1.75), SAND),
+            (sandy & (wild > 2.1), SAND),
             (sandy & (wild > 1.1), HEATH),
             (sandy & (wild + lot > 0.25), FOREST),
             ((soil == 3) & (lot > 0.4), FOREST),
             ((soil == 3) | (soil == 11) & (wild > 1.1) | (self.from_river < 13), NATURE),
             (lot > 0.985, FOREST),
         ]
-        land = np.select(*map(list, zip(*rules)), farm)
+        land = _first_that_fits(rules, farm)
         land[np.isin(land, (GRASS, ARABLE)) & (self.noise(2) > 2.55)] = FOREST  # copses
         return land
 
@@ -122,13 +126,13 @@ class _Landscape:
                 land[(before == old) & (self.lots() < chances[period] * np.where(unfit, 0.1, 1))] = new
             covers = [
                 (self.inland < 0, WATER),
-                (roads | (bypass & (period >= 0)), ROAD),
+                (roads | (bypass & (self.y < (0, 440, 640)[period + 1])), ROAD),
                 (rail, RAIL),
                 (self.from_river < 4, WATER),
                 (self.inland < 15, DUNES),
                 ((town < growth) & (land != WATER), BUILT),
             ]
-            cover = np.select(*map(list, zip(*covers)), land).astype(np.uint8)
+            cover = _first_that_fits(covers, land).astype(np.uint8)
             wide = ndimage.label(ndimage.binary_opening(cover == FOREST, np.ones((2, 2))))[0]
             cover[(cover == FOREST) & ((wide == 0) | (np.bincount(wide.ravel())[wide] <= 8))] = TREES
             maps[year] = cover

@@ -28,8 +28,17 @@ class _Typed(str):
     """A cell that a workbook stores as a number, so its point is a decimal point."""
 
 
+def code_text(cell: str) -> str:
+    if match := re.fullmatch(r"([+-]?[0-9]+)([.,]0{1,2})?", cell):
+        return str(int(match[1]))
+    exponent = re.fullmatch(r"[0-9.]+[eE]\+[0-9]+", cell) and numbers.parse(cell, ".")
+    return str(int(exponent)) if exponent and exponent.is_integer() else cell
+
+
 def normal(name: str) -> str:
     """A header or label without its case and punctuation: 'Area (ha)' is area_ha."""
+    if (code := code_text(name)).lstrip("-").isdecimal():
+        return code
     return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
 
 
@@ -84,6 +93,10 @@ class Table:
             known[cell] = int(value)
         return np.array([known[cell] for cell in cells], np.int64)
 
+    def codes(self, column: str) -> list[str]:
+        """Class codes or names. A whole number has one spelling, however it was typed."""
+        return [code_text(cell) for cell in self.text(column)]
+
     def refuse_duplicates(self, keys: Iterable[Hashable], what: str) -> None:
         first: dict[Hashable, int] = {}
         for row, key in enumerate(keys):
@@ -96,7 +109,9 @@ class Table:
     def refuse_other_columns(self, allowed: Sequence[str]) -> None:
         for name in self.cells:
             if name not in allowed:
-                raise InputError(self.where, f"unknown column '{name}'.", choose_from(name, allowed))
+                raise InputError(
+                    self.where, f"unknown column '{name}'.", choose_from(name, allowed) + " Remarks go under 'note'."
+                )
 
     def _reader(self, column: str) -> Callable[[int, str], float]:
         marks: list[set[str]] = []

@@ -22,7 +22,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949"]
 _checksums: ContextVar[dict[str, str] | None] = ContextVar("checksums", default=None)
 
 
@@ -96,6 +96,11 @@ def _encoding(data: bytes, where: object) -> str:
         if b"\0" in data:
             return "latin-1"  # binary: the caller refuses it
         line = data.count(b"\n", 0, error.start)
+    if (
+        re.search("[\u00c0-\u017f]", data.decode("utf-8", "ignore"))
+        and data.decode("utf-8", "replace").count("\ufffd") < 3
+    ):
+        raise InputError(f"{where}, line {line + 1}", "it mixes UTF-8 with another encoding.", "retype that line.")
     from charset_normalizer import from_bytes
 
     # Short tables give little evidence, so Western European wins unless another page reads clearly better.

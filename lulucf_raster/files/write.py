@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,8 @@ import numpy as np
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
+_NEEDS_QUOTES = re.compile('[,;"\\n\\r\\t]')  # a spreadsheet may split at semicolons and tabs too
+_ROWS_AT_ONCE = 50_000
 
 
 def guard(text: str) -> str:
@@ -24,26 +25,26 @@ def unguard(text: str) -> str:
 
 def write_csv(path: Path, table: Any) -> None:
     """Write a DataFrame or a dict of columns. Floats keep 12 digits, and NaN is an empty cell."""
-    columns = {str(name): np.asarray(column) for name, column in table.items()}
-    rows = len(next(iter(columns.values())))
+    columns = [column for _, column in table.items()]
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(guard, columns))
-        for start in range(0, rows, 100_000):
-            writer.writerows(zip(*(_cells(column[start : start + 100_000]) for column in columns.values())))
+        file.write(",".join(_cell(name) for name in table) + "\n")
+        for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+            cells = [_cells(np.asarray(column[start : start + _ROWS_AT_ONCE])) for column in columns]
+            file.write("\n".join(map(",".join, zip(*cells))) + "\n")
 
 
-def _cells(column: np.ndarray) -> list[Any]:
-    values = column.tolist()
-    if column.dtype.kind in "iu":
-        return values
-    if column.dtype.kind == "f":
-        return [f"{value + 0.0:.12g}" if value == value else "" for value in values]
-    text = {value: _cell(value) for value in set(values)}
-    return [text.get(value, "") for value in values]
+def _cells(column: np.ndarray) -> list[str]:
+    """Each distinct value is formatted once, which makes this several times faster than the csv module."""
+    if column.dtype.kind == "O":
+        values = column.tolist()
+        text = {value: _cell(value) for value in set(values)}
+        return list(map(text.__getitem__, values))
+    distinct, index = np.unique(column, return_inverse=True)
+    return np.array([_cell(value) for value in distinct.tolist()], object)[index].tolist()
 
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value + 0.0:.12g}" if value == value else ""
-    return "" if value is None else guard(str(value))
+    text = "" if value is None else guard(str(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

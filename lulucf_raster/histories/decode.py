@@ -130,7 +130,8 @@ def report_gaps(histories: Histories) -> None:
         if (missing := codes == NODATA).any():
             kind = "on land that another date maps" if name.startswith("lu_") else "on mapped land"
             warn(
-                f"{histories.origins.get(name, name)}: {name} is nodata {kind} ({histories.size(missing)}). That land is kept."
+                f"{histories.origins.get(name, name)}: "
+                f"{name} is nodata {kind} ({histories.size(missing)}). That land is kept."
             )
     if histories.soil_carbon_area_ha is not None:
         lacking = (histories.area_ha - histories.soil_carbon_area_ha).sum()

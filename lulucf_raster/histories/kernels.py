@@ -41,7 +41,7 @@ def _mark_changes(layers: Array, row: int, left: int, right: int, changed: Array
 
 
 @_inline
-def _find_starts(eights: Array, starts: Array) -> int:
+def _find_starts(eights: Array, starts: Array) -> np.int64:
     """The places of the set flags. They go into a 64-bit mask first, as a branch on each would be mispredicted."""
     count = np.uint64(0)
     for group in range(len(eights) // 8):
@@ -49,7 +49,7 @@ def _find_starts(eights: Array, starts: Array) -> int:
         for part in range(8):
             mask |= (eights[np.uint64(group * 8 + part)] * _GATHER >> np.uint64(56)) << np.uint64(part * 8)
         while mask:
-            starts[count] = np.uint64(group * 64) + trailing_zeros(mask)
+            starts[count] = np.uint64(group * 64) + trailing_zeros(mask)  # type: ignore[call-arg]
             count += np.uint64(1)
             mask &= mask - np.uint64(1)
     return np.int64(count)
@@ -181,17 +181,17 @@ def sum_runs(lengths: Array, ids: Array, keys: int, weights: Array, carbon: Arra
     Each cell is rounded to whole steps before it is added, so the order of adding cannot change a total.
     """
     sums = np.zeros((keys, _SUMS), np.int64)
-    start = 0
+    start = np.int64(0)
     for run in range(len(ids)):
         total, length = sums[ids[run]], np.int64(lengths[run])
         total[_CELLS] += length
         if len(weights):
-            steps = 0
+            steps = np.int64(0)
             for weight in weights[start : start + length]:
                 steps += np.int64(weight * WEIGHT_STEPS + 0.5)
             total[_WEIGHT] += steps
         if len(carbon):
-            stock = steps = bad = 0
+            stock = steps = bad = np.int64(0)
             for cell in range(start, start + length):
                 value, weight = np.float64(carbon[np.uint64(cell)]), weights[np.uint64(cell)] if len(weights) else 1.0
                 if 0 <= value <= CARBON_TOO_HIGH:

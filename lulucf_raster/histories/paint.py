@@ -17,7 +17,7 @@ from ..raster.grid import Tile
 from ..raster.stack import Stack
 from .decode import Lookup, Overlay
 from .reader import Runs, open_runs
-from .workers import Compute, on_threads, run_tiles
+from .workers import Compute, Job, on_threads, run_tiles
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def _total(cells: Array, runs: Runs, paint: Paint, cell_ha: float) -> Total:
     if runs.weights is None and paint.slope is None:  # a run's cells are alike, so its last stands for all
         values, sizes = cells.ravel()[np.cumsum(runs.lengths, dtype=np.int64) - 1], runs.lengths
     else:
-        values, sizes = cells, 1 if runs.weights is None else runs.weights
+        values, sizes = cells, np.ones(1) if runs.weights is None else runs.weights
     amounts = np.where(values == paint.band.nodata, 0, values).astype(float) * sizes * cell_ha
     return Total(amounts.sum(), np.abs(amounts).sum())
 
@@ -89,6 +89,10 @@ def _painter(stack: Stack, lookup: Lookup, paints: Sequence[Paint]) -> Iterator[
         yield paint_tile
 
 
+def _shrinker(writer: CogWriter) -> Job:
+    return lambda: nullcontext(writer.shrink)
+
+
 def write_maps(overlay: Overlay, paints: Mapping[Path, Paint], compute: Compute) -> dict[Path, Total]:
     """Write all the maps in one more pass over the inputs."""
     stack = overlay.stack
@@ -108,9 +112,7 @@ def write_maps(overlay: Overlay, paints: Mapping[Path, Paint], compute: Compute)
         run_tiles("maps", partial(_painter, stack, overlay.lookup, list(paints.values())), tiles, receive, compute)
         for writer in writers.values():
             for level in range(1, len(writer.shapes)):
-                on_threads(
-                    partial(nullcontext, writer.shrink), writer.overview_blocks(level), writer.add, compute.workers
-                )
+                on_threads(_shrinker(writer), writer.overview_blocks(level), writer.add, compute.workers)
             writer.finish()
     return totals
 

@@ -26,6 +26,8 @@ def read_histories(file: TableFile, folder: Path) -> Histories:
         raise InputError(
             table.where, f"it has {len(years)} columns like lu_1990.", f"give one for each date, {limits.MAPS} at most."
         )
+    if not limits.FIRST_YEAR <= years[0] <= years[-1] <= limits.LAST_YEAR:
+        raise InputError(table.where, "a date is out of range.", f"use {limits.FIRST_YEAR} to {limits.LAST_YEAR}.")
     codes = {f"lu_{year}": table.integer(f"lu_{year}", NODATA, _NODATA_WORDS) for year in years}
     for row in np.flatnonzero(np.logical_and.reduce([column == NODATA for column in codes.values()]))[:1]:
         raise table.error(row, "it has no class on any date.", "remove the row; the table holds no totals.")

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
+import importlib.util
 import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..errors import InputError, LulucfError
+from ..errors import InputError
 from ..notes import progress
 
 # Opens its own files, then yields the function that one thread applies to each of its items.
 Job = Callable[[], AbstractContextManager[Callable[[Any], Any]]]
 _GDAL_CACHE_BYTES_PER_WORKER = 16 << 20
-_TILES_PER_TASK = 4
-_SECONDS_FOR_SCHEDULER, _SECONDS_FOR_WORKER = 15, 3600
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,8 @@ class Compute:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
+        if self.scheduler and not importlib.util.find_spec("distributed"):
+            raise InputError("--scheduler", "it needs dask.distributed.", 'run pip install ".[cluster]".')
         if self.workers is not None and self.workers < 1:
             raise InputError("workers", f"cannot be {self.workers}.", "give 1 or more.")
         if self.tile_size is not None and not 1 <= self.tile_size <= limits.TILE_SIZE:
@@ -77,7 +78,9 @@ def run_tiles(task: str, job: Job, items: Sequence[Any], receive: Callable[[Any,
             step()
 
         if compute.scheduler:
-            _on_cluster(job, items, deliver, compute.scheduler)
+            from .cluster import on_cluster
+
+            on_cluster(job, items, deliver, compute.scheduler)
         else:
             on_threads(job, items, deliver, compute.workers)
 
@@ -113,51 +116,3 @@ def on_threads(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], Non
             dask.threaded.get(graph, list(graph), pool=pool)
         finally:
             stop.set()
-
-
-def _batch(job: Job, items: Sequence[Any]) -> list[tuple[Any, Any]] | LulucfError:
-    try:
-        with bounded_gdal_cache(usable_cores()), job() as apply:
-            return [(item, apply(item)) for item in items]
-    except LulucfError as error:  # returned bare: raised, it would drag along a GDAL error that cannot travel
-        return type(error)(*error.args)
-
-
-def _on_cluster(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], None], address: str) -> None:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler", "needs dask.distributed.", 'run pip install ".[cluster]".') from None
-    from dask import delayed
-
-    with ExitStack() as stack:
-        try:
-            client = stack.enter_context(
-                distributed.Client(address, timeout=_SECONDS_FOR_SCHEDULER, set_as_default=False)
-            )
-            client.wait_for_workers(1, timeout=_SECONDS_FOR_WORKER)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                address, f"no dask scheduler with workers answers ({error}).", "start one, or leave out --scheduler."
-            ) from None
-        # A task, not scattered data, so that the scheduler can make it again when its worker dies.
-        shared = client.compute(delayed(job, traverse=False, pure=False))
-        batches = (items[start : start + _TILES_PER_TASK] for start in range(0, len(items), _TILES_PER_TASK))
-        running = distributed.as_completed(loop=client.loop)
-
-        def top_up() -> None:  # a bounded number in flight keeps memory independent of extent
-            for _ in range(3 * max(1, sum(client.nthreads().values())) - running.count()):
-                if batch := next(batches, None):
-                    running.add(client.submit(_batch, shared, batch, pure=False))
-
-        top_up()
-        try:
-            for future in running:
-                if isinstance(results := future.result(), LulucfError):
-                    raise results
-                for item, result in results:
-                    deliver(item, result)
-                future.release()
-                top_up()
-        except (distributed.KilledWorker, distributed.CancelledError) as error:
-            raise LulucfError(f"{address}: the cluster failed ({error}). Run again to resume.") from None

@@ -97,6 +97,7 @@ def calibrate(yearly: Array, opening_ha: Array, data: Calibration) -> Array:
     memory = np.nanmax(sampler.get_autocorr_time(discard=data.steps // 4, tol=0))
     if not memory * 30 < data.steps:
         warn(
-            f"The sampler may not have converged: it remembers about {memory:.0f} of its {data.steps} steps. Give more --steps."
+            "The sampler may not have converged: it remembers about "
+            f"{memory:.0f} of its {data.steps} steps. Give more --steps."
         )
     return matrices(sampler.get_chain(discard=data.steps // 4, thin=max(1, data.steps // 200), flat=True))

@@ -101,7 +101,7 @@ def simulate(flows: Flows, rules: Rules) -> Land:
     parcel = np.flatnonzero(flows.opening_ha)
     area_ha, largest_ha = flows.opening_ha[parcel], flows.opening_ha.copy()
     use, zero = flows.use[parcel].astype(np.int16), np.zeros(len(parcel), np.int16)
-    state = {"parcel": parcel.astype(np.int32), "use": use, "soil_from": rules.legend.soil_use[use]}
+    state: State = {"parcel": parcel.astype(np.int32), "use": use, "soil_from": rules.legend.soil_use[use]}
     state |= dict.fromkeys(("converted_from", "kyoto_from", "kyoto_to"), use)
     state |= dict.fromkeys(("years_converted", "soil_years", "forest_age"), zero)
     state["kyoto"] = _unchanged_status(use, rules)

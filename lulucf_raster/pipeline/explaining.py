@@ -20,6 +20,7 @@ from ..raster.grid import Tile, apply
 from ..raster.layer import Source
 from ..raster.stack import Request, build_stack
 from ..reporting.books import GG, line_names
+from ..reporting.gis import flux_paint
 from ..reporting.labels import NOTATION_KEYS, factor_rows, line_title, plain
 from .overlaying import checksum
 from .recipe import Recipe, compute
@@ -75,8 +76,8 @@ def _state(entry: Entry, row: int) -> str:
 def _working(
     ledger: Ledger, year: int, chosen: dict[int, Array], weights: tuple[Array, Array], top: int, per: str
 ) -> tuple[list[str], float, list[str]]:
-    """The arithmetic of each flux on its `chosen` states. Returns the text, the tonnes of CO2e, and the factors used."""
-    rows, lines, total_t, used = ledger.land.rows(year), [], 0.0, []
+    """The arithmetic of each flux on its `chosen` states. Returns the text, the t CO2e, and the factors used."""
+    rows, lines, total_t, used = ledger.land.rows(year), [], 0.0, list[str]()
     for index, counted in chosen.items():
         entry = ledger.entries[index]
         flux, weight = entry.flux, weights[entry.flux.per_soil_carbon] * counted * entry.applies(rows)
@@ -88,7 +89,10 @@ def _working(
         factor = "-44/12" if flux.gas == "C" else f"{ledger.method.gwp[entry.gas]:g}"
         lines += [
             "",
-            f"{plain(flux.pool)}, {flux.part} ({entry.pool.spec.model}): {tonnes.sum():,.6g} t {flux.gas}{per} x {factor} = {co2e_t:,.6g} t CO2e{per}",
+            (
+                f"{plain(flux.pool)}, {flux.part} ({entry.pool.spec.model}): "
+                f"{tonnes.sum():,.6g} t {flux.gas}{per} x {factor} = {co2e_t:,.6g} t CO2e{per}"
+            ),
         ]
         lines.append(
             f"  t {flux.gas}/ha = {flux.rate.in_words()}" + " x soil carbon of the cell" * flux.per_soil_carbon
@@ -136,7 +140,7 @@ def _category(
         area_ha, stored = area_ha * (units.zone.codes == units.zone.words.index(zone)), stored[stored["zone"] == zone]
     own, entries = (
         ledger.own_line[rows],
-        {i: e for i, e in enumerate(ledger.entries) if any(e is other for other in ledger.of(regime))},
+        {i: e for i, e in enumerate(ledger.entries) if e in ledger.of(regime)},
     )
     member = (
         own == names.index(line)
@@ -164,7 +168,10 @@ def _category(
         count = int(((inside_ha > 0) | (co2e_t != 0)).sum())
         yield f"\nHistories: {count:,}, of which these add most"
         for row in np.lexsort([-inside_ha, -np.abs(co2e_t)])[: min(top, count)]:
-            yield f"  {_history(histories, row)}: {area_ha[row]:,.6g} ha, {inside_ha[row]:,.6g} of it here, {co2e_t[row]:,.6g} t CO2e"
+            yield (
+                f"  {_history(histories, row)}: {area_ha[row]:,.6g} ha, "
+                f"{inside_ha[row]:,.6g} of it here, {co2e_t[row]:,.6g} t CO2e"
+            )
     yield from working
     yield from _sources(ledger, used)
     if stored["co2e_gg"].isna().all():
@@ -257,24 +264,21 @@ def _cell(
         )
         chance = ratio(np.bincount(line, weights[0]), weights[0].sum())
         counted: Any = ledger.under_kyoto[rows] if regime == "kyoto" else True
-        chosen = {
-            i: counted for i, entry in enumerate(ledger.entries) if any(entry is other for other in ledger.of(regime))
-        }
+        chosen = {i: counted for i, entry in enumerate(ledger.entries) if entry in ledger.of(regime)}
         working, total_t, factors = _working(ledger, year, chosen, weights, top, "/ha")
         used += factors
         yield f"\n== {regime.capitalize()}: " + ", ".join(f"{words[i]} {chance[i]:.1%}" for i in np.flatnonzero(chance))
         yield from working
         yield f"\nTotal: {total_t:,.6g} t CO2e/ha"
         if regime == "convention":
-            from ..reporting.gis import flux_paint
-
             paint = flux_paint(ledger, year)
-            extra = (
-                0
-                if paint.slope is None or carbon is None
-                else np.nan_to_num(carbon[row] - paint.mean_soil_carbon[row]) * paint.slope[row]
-            )  # type: ignore[index]
-            yield f"On the flux map: {paint.values[row] + extra:,.6g} t CO2/ha (CO2 alone, without {ledger.method.sector}.G)"
+            extra = 0.0
+            if paint.slope is not None and paint.mean_soil_carbon is not None and carbon is not None:
+                extra = np.nan_to_num(carbon[row] - paint.mean_soil_carbon[row]) * paint.slope[row]
+            yield (
+                f"On the flux map: {paint.values[row] + extra:,.6g} t "
+                f"CO2/ha (CO2 alone, without {ledger.method.sector}.G)"
+            )
     yield from _sources(ledger, used)
 
 

@@ -21,7 +21,7 @@ from ..histories.plausibility import Check
 from ..histories.stored import read_histories
 from ..histories.table import Histories
 from ..histories.workers import Compute
-from ..notes import collecting, log
+from ..notes import collecting, log, warn
 from ..raster.stack import Request, Stack, build_stack
 from ..reporting.checks import maps_sum_to_tables
 from ..reporting.inventory_section import inventory_content
@@ -53,8 +53,8 @@ def _open(given: ProjectLike, problems: Problems) -> tuple[Project, Stack | Hist
     with problems.catch():
         if file.histories:
             return project, read_histories(file.histories, project.folder)
-        if file.matrices:
-            return project, read_survey(file.matrices, file.opening_areas, project.folder)
+        if file.matrices and project.recipe:
+            return project, read_survey(file.matrices, file.opening_areas, project.folder, project.recipe.method.layers)
     return project, open_stack(project.request, problems)
 
 
@@ -89,10 +89,10 @@ def run_project(given: ProjectLike, out: str | Path | None, options: Options, ho
         recipe = project.recipe
         assert recipe and opened is not None
         with nullcontext() if out is None else output_folder(out, overwrite) as folder:
-            done, land = _land(project, opened, how, folder and folder.cache)
-            overlay = done and done.overlay
+            done, land = _land(project, opened, how, folder.cache if folder else None)
+            overlay = done.overlay if done else None
             log.info("timeline and carbon: %d to %d", *recipe.years)
-            inventory = compute(recipe, land, border=overlay and overlay.lines_border)
+            inventory = compute(recipe, land, border=overlay.lines_border if overlay else None)
             ledger, mapped = inventory.ledger, inventory.mapped
             rolled = roll_up(ledger)
             tables = (
@@ -126,7 +126,9 @@ def run_project(given: ProjectLike, out: str | Path | None, options: Options, ho
     if failed := [check.check for check in checks if check.status == "fail"]:
         see = f" See {folder.out / 'checks.csv'}." if folder else ""
         raise LulucfError(f"The run failed its own checks ({listing(failed)}), so its figures must not be used.{see}")
-    return Result(tables, record, folder and folder.out, overlay and partial(lazy_flux_map, overlay, ledger))
+    return Result(
+        tables, record, folder.out if folder else None, partial(lazy_flux_map, overlay, ledger) if overlay else None
+    )
 
 
 def _land(
@@ -156,10 +158,14 @@ def _alternatives(
 ) -> dict[str, pd.DataFrame]:
     """Scenarios and draws. Neither needs a second overlay."""
     tables = {}
-    if recipe.scenarios:
-        tables["scenarios"] = pd.concat(
-            [scenario_table(name, compute(recipe, land, name).ledger) for name in recipe.scenarios]
-        )
+    scenarios = []
+    for name in recipe.scenarios:
+        with collecting(silent=True) as own:
+            scenarios.append(scenario_table(name, compute(recipe, land, name).ledger))
+        for warning in own:
+            warn(warning, f"Scenario '{name}': ")
+    if scenarios:
+        tables["scenarios"] = pd.concat(scenarios)
     if options.draws:
         from ..reporting.uncertainty import uncertainty_tables
 
@@ -178,7 +184,7 @@ def _write(
     done: Pass | None,
 ) -> None:
     log.info("writing tables, workbook and report")
-    method, overlay = recipe.method, done and done.overlay
+    method, overlay = recipe.method, done.overlay if done else None
     write_tables(folder, tables | {f"tables/{table.file_stem}": table.rows for table in rolled.reporting})
     if inventory.ledger.units.zone:
         write_zone_package(folder, tables, overlay)
@@ -203,8 +209,9 @@ def check_project(given: ProjectLike, how: Compute) -> list[str]:
             if opened is not None:
                 with problems.catch():
                     done, land = _land(project, opened, how, None)
-                    for scenario in (None, *project.recipe.scenarios) if project.recipe else ():
-                        compute(project.recipe, land, scenario, done and done.overlay.lines_border)  # type: ignore[arg-type]
+                    if recipe := project.recipe:
+                        for scenario in (None, *recipe.scenarios):
+                            compute(recipe, land, scenario, done.overlay.lines_border if done else None)
                     if isinstance(land, Histories):
                         plausible(land)
             if problems.found and project.request and project.recipe:

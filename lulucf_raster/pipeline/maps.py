@@ -81,4 +81,4 @@ def write_zone_package(folder: OutputFolder, tables: Tables, overlay: Overlay | 
     if isinstance(layer, Polygons | Squares):
         value = layer.value if isinstance(layer, Polygons) else np.arange(len(layer.labels))
         shapes = gis.shapes_by_label(layer.shapes, value, layer.labels)
-    gis.write_zones(folder.path("zones.gpkg"), tables, shapes, overlay and overlay.stack.grid.wkt)
+    gis.write_zones(folder.path("zones.gpkg"), tables, shapes, overlay.stack.grid.wkt if overlay else None)

@@ -140,7 +140,7 @@ def overlay_maps(request: Request, out: str | Path | None, compute: Compute, ove
         problems.raise_any()
         assert found and stack
         with nullcontext() if out is None else output_folder(out, overwrite) as folder:
-            done = run_overlay(found, stack, compute, folder and folder.cache)
+            done = run_overlay(found, stack, compute, folder.cache if folder else None)
             checks = plausible(done.overlay.histories)
             tables = history_tables(done.overlay.histories) | {"checks": check_table(checks)}
             record = new_record("overlay", warnings, inputs=done.inputs, **describe(found, stack))
@@ -151,4 +151,4 @@ def overlay_maps(request: Request, out: str | Path | None, compute: Compute, ove
 
                     write_report(folder.path("report.html"), record, checks, overlay_content(done.overlay))
                 record = folder.publish(record)
-    return Result(tables, record, folder and folder.out)
+    return Result(tables, record, folder.out if folder else None)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -131,7 +130,7 @@ def load_project(project: str | Path | Mapping[str, Any], problems: Problems) ->
         data = read_toml(path)
     file = validate(ProjectFile, data, path, problems)
     _check_shape(file, path, problems)
-    method, recipe, tables = None, None, {}
+    method, recipe, tables = None, None, dict[str, Any]()
     with problems.catch():
         method_path = find_method(file.method, path.parent)
         method = load_method(method_path)
@@ -211,12 +210,10 @@ def _recipe(file: ProjectFile, method: Method, path: Path) -> Recipe:
 def _read_legend(file: Any, folder: Path, method: Method, column: str) -> tuple[dict[str, int], dict[str, str]]:
     """From a map's own codes to the method's, and the names that the user gives those codes."""
     table, legend = file.read(folder, ["code", "class"], _LEGEND_ALIASES), method.rules.legend
-    codes = table.text("code")
-    if all(re.fullmatch(r"[-+\d.,]+", code) for code in codes):
-        codes = [str(code) for code in table.integer("code")]
+    codes = table.codes("code")
     table.refuse_duplicates(codes, "code")
     found = {}
-    for row, (code, text) in enumerate(zip(codes, table.text("class"))):
+    for row, (code, text) in enumerate(zip(codes, table.codes("class"))):
         if spec := method.layers.get(column):
             value, options = layer_code(text, spec), list(spec.classes.values())
         else:
@@ -263,5 +260,5 @@ def _request(file: ProjectFile, method: Method | None, path: Path, problems: Pro
             )
             for key in sorted({"codes", "small_code", "min_area_ha", "min_width_m"} - rule.keys()):
                 raise InputError(path, f"[forest_definition] lacks '{key}'.", "add it.")
-            forest = ForestRule(**rule | {"codes": tuple(rule["codes"])})
+            forest = ForestRule(tuple(rule.pop("codes")), **rule)
     return Request(maps, layers, file.crs, file.align, forest, binned) if maps else None

@@ -99,7 +99,10 @@ def _rate_changes(recipe: Recipe, name: str, future: int) -> list[RateChange]:
     scenario, legend, where = recipe.scenarios[name], recipe.method.rules.legend, f"scenario '{name}'"
     from_year = scenario.from_year or future
     if scenario.conversions and not future <= from_year <= recipe.years[1]:
-        cause = f"it starts in {from_year}, but only the years from {future} on are projected, and the last is {recipe.years[1]}."
+        cause = (
+            f"it starts in {from_year}, but only the years from {future} "
+            f"on are projected, and the last is {recipe.years[1]}."
+        )
         raise InputError(where, cause, "let it start within those years, or extend `years`.")
 
     def uses(word: str | None) -> np.ndarray:

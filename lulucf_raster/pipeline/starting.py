@@ -112,7 +112,10 @@ def start_project(request: Request, method_name: str, folder: Path, how: Compute
         "# Paths are relative to this file. `lulucf check` lists every problem; `lulucf run` computes.",
         "format_version = 1",
         f"method = {json.dumps(shown)}  # `lulucf methods` lists the others",
-        f"years = [{histories.years[0]}, {max(histories.years[0], histories.years[-1] - 1)}]  # first and last inventory year; later years are extrapolated",
+        (
+            f"years = [{histories.years[0]}, {max(histories.years[0], histories.years[-1] - 1)}] "
+            " # first and last inventory year; later years are extrapolated"
+        ),
         f"# In the legend, give each code a class: {listing(legend.use_names, 20)}.",
         'legend = "legend.csv"',
         f"crs = {json.dumps(found.crs)}" if found.crs else '# crs = "EPSG:28992"  # for files that have none',

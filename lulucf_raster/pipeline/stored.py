@@ -63,7 +63,8 @@ class StoredRun:
     def land(self) -> Histories | Survey:
         if self.has("histories"):
             return read_histories(TableFile(path="histories.csv"), self.folder)
-        return read_survey([MatrixFile(path="yearly_changes.csv")], TableFile(path="opening_areas.csv"), self.folder)
+        changes, opening = MatrixFile(path="yearly_changes.csv"), TableFile(path="opening_areas.csv")
+        return read_survey([changes], opening, self.folder, self.recipe.method.layers)
 
     def result(self) -> Result:
         names = [

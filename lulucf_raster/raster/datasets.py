@@ -63,7 +63,10 @@ class Dataset:
                 except RasterioError as error:
                     raise InputError(
                         self.source,
-                        f"cannot be read from row {tile.row}, so it is truncated or damaged ({error.__cause__ or error}).",
+                        (
+                            f"cannot be read from row {tile.row}, so it is "
+                            f"truncated or damaged ({error.__cause__ or error})."
+                        ),
                         "copy or export the file again.",
                     ) from None
 
@@ -216,7 +219,7 @@ def _inspect_array(source: Source, crs_if_none: str | None) -> Dataset:
         bands = array.sizes[others[0]] if others else 1
         if len(others) > 1 or not 1 <= (source.band or 1) <= bands or (bands > 1 and not source.band):
             raise InputError(source, f"it has the extra dimension {listing(others)}.", "select one date with .sel().")
-        array = array.isel({dim: (source.band or 1) - 1 for dim in others}).transpose(y, x)
+        array = array.isel(dict.fromkeys(others, (source.band or 1) - 1)).transpose(y, x)
         # After slicing with a step, the stored transform is stale and only the coordinates are right.
         transform = array.rio.set_spatial_dims(x, y, inplace=False).rio.transform(recalc=True)
     except RioXarrayError as error:
@@ -231,7 +234,7 @@ def _inspect_array(source: Source, crs_if_none: str | None) -> Dataset:
     return Dataset(
         replace(source, array=array),
         Grid(stated_crs(source, crs, crs_if_none), transform, *array.shape),
-        {"b1": np.dtype("u1"), "f2": np.dtype("f4")}.get(array.dtype.str[1:], array.dtype.newbyteorder("=")),
+        np.dtype({"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:])),
         () if nodata is None else (nodata.item() if hasattr(nodata, "item") else nodata,),
         (chunks[0][0], chunks[1][0]) if chunks else (CHUNK, CHUNK),
         scaling=(array.attrs.get("scale_factor", 1.0), array.attrs.get("add_offset", 0.0)),

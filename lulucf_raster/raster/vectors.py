@@ -56,7 +56,7 @@ class Polygons(Layer):
     def __init__(self, source: Source, grid: Grid, crs_if_none: str | None) -> None:
         import shapely
 
-        self.where, self.grid = str(source), grid
+        self.where = str(source)
         frame = _read(source, grid, crs_if_none)
         names = [_label(value) for value in frame[source.field]]
         self.labels = list(dict.fromkeys(names))
@@ -66,15 +66,11 @@ class Polygons(Layer):
         order = np.argsort([index[name] for name in names], kind="stable")
         self.value = np.array([index[name] for name in names])[order]
         self.shapes = frame.geometry.to_numpy()[order]
-        self.bounds = shapely.bounds(self._in_cells(self.shapes)).T
+        self.in_cells = shapely.transform(self.shapes, lambda xy: np.column_stack(apply(~grid.transform, *xy.T)))
+        self.bounds = shapely.bounds(self.in_cells).T
         # A cell holds first + count * last, so that overlaps show in the table of histories.
         self.fill = len(self.labels) ** 2
         self.dtype = np.min_scalar_type(self.fill)
-
-    def _in_cells(self, shapes: Array) -> Array:
-        import shapely
-
-        return shapely.transform(shapes, lambda xy: np.column_stack(apply(~self.grid.transform, *xy.T)))
 
     @contextmanager
     def open(self) -> Iterator[Read]:
@@ -90,7 +86,7 @@ class Polygons(Layer):
         near = (left < box[2]) & (right > box[0]) & (top < box[3]) & (bottom > box[1])
         # GDAL gives a centre that lies exactly on a shared edge to both polygons, or to neither.
         nudge = Affine.translation(chunk.col + 1e-7, chunk.row + 1.7e-7)
-        clipped = shapely.clip_by_rect(self._in_cells(self.shapes[near]), *box)
+        clipped = shapely.clip_by_rect(self.in_cells[near], *box)
         parts, owner = shapely.get_parts(clipped, return_index=True)
         shapes = [
             (

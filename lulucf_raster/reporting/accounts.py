@@ -76,7 +76,7 @@ def _yearly(method: Method, name: str, years: range) -> float:
 
 
 def _periods(method: Method, tables: Tables, periods: list[list[int]]) -> list[tuple[range, range, float, float]]:
-    """For each period that the run covers: its years, the years since the base year, and the AR and D area at its end."""
+    """For each period in the run: its years, the years since the base year, and the AR and D area at its end."""
     area_ha = tables["kyoto"].groupby(["year", "activity"], observed=True)["area_kha"].sum() * KHA
     return [
         (range(first, last + 1), range(method.kyoto.base_year, last + 1), area_ha[last, "AR"], area_ha[last, "D"])

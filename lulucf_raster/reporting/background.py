@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,18 +16,19 @@ from .books import Book, total
 from .tables import with_gases
 
 _BIOMASS = [ABOVE, BELOW, "biomass"]
-# column: pools, flows
-_CONVENTION_COLUMNS = {
+_ELSEWHERE = "land of other categories"
+Columns = Mapping[str, tuple[list[str], list[str] | None]]  # column: pools, flows
+_CONVENTION_COLUMNS: Columns = {
     "biomass_gain": (_BIOMASS, ["gain"]),
     "biomass_loss": (_BIOMASS, ["loss"]),
     "biomass_net": (_BIOMASS, None),
 }
-_KYOTO_COLUMNS = {
+_KYOTO_COLUMNS: Columns = {
     f"{name}_{flow}": (pools, None if flow == "net" else [flow])
     for name, pools in (("above_ground", [ABOVE, "biomass"]), ("below_ground", [BELOW]))
     for flow in ("gain", "loss", "net")
 }
-_NET_COLUMNS = {pool: ([pool], None) for pool in ("litter", "dead_wood", "mineral_soil", "organic_soil")}
+_NET_COLUMNS: Columns = {pool: ([pool], None) for pool in ("litter", "dead_wood", "mineral_soil", "organic_soil")}
 _NUMERALS = {"5": {"soil": "III", "lime": "IV", "fire": "V"}, "4": {"soil": "III", "lime": "", "fire": "IV"}}
 _KYOTO_TABLES = {
     "AR": ("5(KP-I)A.1.1", "Afforestation and reforestation, by origin"),
@@ -47,38 +49,47 @@ class ReportingTable:
         return "_".join("".join(c if c.isalnum() else " " for c in self.name).split())
 
 
-def _by_pool(book: Book, rows: pd.DataFrame, columns: Mapping[str, tuple[list[str], list[str] | None]]) -> pd.DataFrame:
+def _by_pool(book: Book, on_own_land: Book, rows: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     """Areas, stock changes, implied factors and net CO2 of some land. Fire and lime have tables of their own."""
     organic_kha = rows["organic_area_kha"].to_numpy()
     unknown = np.where(np.isnan(organic_kha), "NE", "")
     table = {name: rows[name] for name in rows.columns.drop("organic_area_kha")}
     table |= {"mineral_area_kha": rows["area_kha"] - organic_kha, "mineral_area_kha_notation": unknown}
     table |= {"organic_area_kha": organic_kha, "organic_area_kha_notation": unknown}
-    implied = {}
+    implied: dict[str, Any] = {}
     for name, (pools, flows) in (columns := {**columns, **_NET_COLUMNS}).items():
         change = book.pick(rows, "stock_gg_c", pool=pools, **({"flow": flows} if flows else {}))
         key = book.notation(rows, change, pools[0])
         table |= {f"{name}_gg_c": change, f"{name}_gg_c_notation": key}
         if not flows:
             area_kha = table.get(f"{name.removesuffix('_soil')}_area_kha", rows["area_kha"])
-            factor = ratio(change, area_kha if book.knows_organic_soil else rows["area_kha"], np.nan)
+            factor = ratio(
+                on_own_land.pick(rows, "stock_gg_c", pool=pools),
+                area_kha if book.knows_organic_soil else rows["area_kha"],
+                np.nan,
+            )
             key = np.where(np.isnan(factor) & (key == ""), "NA", key)
             implied |= {f"{name}_tc_ha": factor, f"{name}_tc_ha_notation": key}
     co2 = book.pick(rows, "emission_gg", pool=[pool for pools, _ in columns.values() for pool in pools], gas=["CO2"])
     return pd.DataFrame(table | {"co2_gg": co2, "co2_gg_notation": book.notation(rows, co2)} | implied)
 
 
-def _land_table(book: Book, name: str, title: str, lines: list[str], columns: Mapping, label: str) -> ReportingTable:
-    keys = [*book.place, "line", "from", "to"]
-    # Carbon may be filed under a line that its land is not in, as Dutch peat is. Such rows have no area.
-    filed = book.fluxes.loc[
-        book.fluxes["line"].isin(lines) & book.fluxes["pool"].isin([*_BIOMASS, *_NET_COLUMNS]), keys
-    ]
-    rows = book.areas[book.areas["line"].isin(lines)].merge(filed.drop_duplicates(), how="outer").sort_values(keys)
-    rows = rows.fillna({"area_kha": 0.0} | ({"organic_area_kha": 0.0} if book.knows_organic_soil else {}))
+def _land_table(book: Book, name: str, title: str, lines: list[str], columns: Columns, label: str) -> ReportingTable:
+    keys, fluxes = [*book.place, "line", "from", "to"], book.fluxes
+    fluxes = fluxes[fluxes["line"].isin(lines) & fluxes["pool"].isin([*_BIOMASS, *_NET_COLUMNS])].copy()
+    rows = book.areas[book.areas["line"].isin(lines)].copy()
+    # Carbon may be filed under a line that its land is not in, as Dutch peat is. It gets one row, without area.
+    own = (fluxes[keys].merge(rows[keys], how="left", indicator=True)["_merge"] == "both").to_numpy()
+    for end in ("from", "to"):
+        rows[end], fluxes[end] = (frame[end].cat.add_categories(_ELSEWHERE) for frame in (rows, fluxes))
+        fluxes.loc[~own, end] = _ELSEWHERE
+    no_area = {"area_kha": 0.0, "organic_area_kha": 0.0 if book.knows_organic_soil else np.nan}
+    rows = pd.concat([rows, fluxes.loc[~own, keys].drop_duplicates().assign(**no_area)]).sort_values(
+        keys, ignore_index=True
+    )
+    filed, on_own_land = replace(book, fluxes=fluxes), replace(book, fluxes=fluxes[own])
     tables = [
-        _by_pool(book, part.reset_index(drop=True), columns).rename(columns={"line": label})
-        for part in (rows, book.grid(lines))
+        _by_pool(filed, on_own_land, part, columns).rename(columns={"line": label}) for part in (rows, book.grid(lines))
     ]
     return ReportingTable(name, title, *tables)
 
@@ -86,17 +97,16 @@ def _land_table(book: Book, name: str, title: str, lines: list[str], columns: Ma
 def _source_table(book: Book, name: str, title: str, pool: str, lines: Sequence[str], label: str) -> ReportingTable:
     used = set(book.fluxes.loc[book.fluxes["pool"] == pool, "line"])
     rows = book.grid([line for line in book.lines if line in used or line in lines])
-    rows.loc[rows["line"].isin([f"{book.method.sector}.G"]), "area_kha"] = np.nan
+    rows.loc[rows["line"] == f"{book.method.sector}.G", "area_kha"] = np.nan
     table = with_gases(book, rows, pool).rename(columns={"line": label, "notation": "co2_gg_notation"})
+    activity = []
+    for flow, column in ((flow, column) for (owner, flow), column in book.activities.items() if owner == pool):
+        amount = book.pick(rows, "activity", pool=[pool], flow=[flow])
+        table[column], table[f"{column}_notation"] = amount, book.notation(rows, amount, pool)
+        activity.append(column)
     gases = {"soil_disturbance": ["n2o"], "fertiliser": ["n2o"], "lime": ["co2"]}.get(pool, ["co2", "ch4", "n2o"])
-    columns = [f"{gas}_gg{suffix}" for gas in gases for suffix in ("", "_notation")]
-    table = table[[*book.place, label, *columns]]
-    for kind in ("limestone", "dolomite") if pool == "lime" else ():
-        factor = book.method.factors.get(f"{kind}_carbon")
-        carbon = -book.pick(rows, "stock_gg_c", pool=[pool], flow=[kind])
-        if factor is not None:
-            table = table.assign(**{f"{kind}_gg_c": carbon, f"{kind}_gg_c_notation": book.notation(rows, carbon, pool)})
-    return ReportingTable(name, title, table)
+    columns = [f"{column}{end}" for column in (*activity, *(f"{gas}_gg" for gas in gases)) for end in ("", "_notation")]
+    return ReportingTable(name, title, table[[*book.place, label, *columns]])
 
 
 def information_items(book: Book) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from ..land.legend import ACTIVITIES
 GG = KHA = 1000.0
 GASES = ("CO2", "CH4", "N2O")
 STOCK_POOLS = (ABOVE, BELOW, "litter", "dead_wood", "mineral_soil", "organic_soil")
+_AMOUNTS = ["stock_gg_c", "emission_gg", "co2e_gg", "activity"]
 # These change only at an event, so on land without one they do not occur.
 _EVENT_POOLS = (ABOVE, BELOW, "biomass", "litter", "dead_wood")
 
@@ -60,7 +61,8 @@ class Book:
     lines: list[str]
     years: range
     areas: pd.DataFrame  # [zone], year, line, from, to, area_kha, organic_area_kha
-    fluxes: pd.DataFrame  # [zone], year, line, from, to, pool, flow, gas, stock_gg_c, emission_gg, co2e_gg
+    fluxes: pd.DataFrame  # [zone], year, line, from, to, pool, flow, gas, and the amounts
+    activities: dict[tuple[str, str], str]  # what the `activity` of a pool and flow is
 
     @property
     def place(self) -> list[str]:
@@ -74,7 +76,7 @@ class Book:
         return replace(
             self,
             areas=total(self.areas, keys, ["area_kha", "organic_area_kha"]),
-            fluxes=total(self.fluxes, [*keys, "pool", "flow", "gas"], ["stock_gg_c", "emission_gg", "co2e_gg"]),
+            fluxes=total(self.fluxes, [*keys, "pool", "flow", "gas"], _AMOUNTS),
         )
 
     def grid(self, lines: Sequence[str] | None = None) -> pd.DataFrame:
@@ -137,12 +139,16 @@ def open_book(ledger: Ledger, regime: str) -> Book:
     land, method = ledger.land, ledger.method
     uses, organic = land.rules.legend.use_names, land.column("organic")
     if regime == "kyoto":
-        words, lines = list(ACTIVITIES), list(method.kyoto.activities)
+        words, lines = list(ACTIVITIES), list[str](method.kyoto.activities)
         columns = [land.column(name) * ledger.under_kyoto for name in ("kyoto", "kyoto_from", "kyoto_to")]
     else:
         words = line_names(method)
         lines, columns = words[:MEMO], [ledger.own_line, land.column("converted_from"), land.column("use")]
-    sums = ledger.sums(dict(zip(("line", "from", "to", "organic"), (*columns, organic))), ledger.of(regime))
+    entries = ledger.of(regime)
+    # Activity data is summed as if it were one more flux.
+    given = {at: entry.flux.activity for at, entry in enumerate(entries) if entry.flux.activity}
+    amounts = [replace(entries[at], flux=replace(entries[at].flux, rate=rate)) for at, (_, rate) in given.items()]
+    sums = ledger.sums(dict(zip(("line", "from", "to", "organic"), (*columns, organic))), entries + amounts)
     own = sums.labels["line"]
     groups = placed(sums, ledger).assign(
         line=category(own, words), **{end: category(sums.labels[end], uses) for end in ("from", "to")}
@@ -153,8 +159,10 @@ def open_book(ledger: Ledger, regime: str) -> Book:
     organic_kha = sums.area_ha / KHA * (sums.labels["organic"] if has_soil_map else np.nan)
     areas = groups.assign(area_kha=sums.area_ha / KHA, organic_area_kha=organic_kha)[counted]
 
-    group, which = np.nonzero(sums.estimated & counted[:, None])
-    entries, gg = sums.entries, sums.tonnes[group, which] / GG
+    group, which = np.nonzero(sums.estimated[:, : len(entries)] & counted[:, None])
+    amount_at = np.zeros(len(entries), int)
+    amount_at[list(given)] = len(entries) + np.arange(len(given))
+    gg = sums.tonnes[group, which] / GG
     filed = np.array([own if regime == "kyoto" else entry.line(own) for entry in entries], int).reshape(-1, len(own))
 
     def described(texts: list[str], order: Sequence[str]) -> pd.Categorical:
@@ -170,11 +178,13 @@ def open_book(ledger: Ledger, regime: str) -> Book:
         stock_gg_c=np.where(np.array([entry.gas == "CO2" for entry in entries], bool)[which], gg, np.nan),
         emission_gg=emission_gg,
         co2e_gg=emission_gg * np.array([method.gwp[entry.gas] for entry in entries])[which],
+        activity=np.where(amount_at[which], sums.tonnes[group, amount_at[which]], np.nan),
     )
     return Book(
         method,
         lines,
         ledger.years,
         total(areas, keys, ["area_kha", "organic_area_kha"]),
-        total(fluxes, [*keys, "pool", "flow", "gas"], ["stock_gg_c", "emission_gg", "co2e_gg"]),
+        total(fluxes, [*keys, "pool", "flow", "gas"], _AMOUNTS),
+        {(entries[at].flux.pool, entries[at].flux.part): name for at, (name, _) in given.items()},
     )

@@ -92,7 +92,7 @@ def time_series(
     ]
     ends, bar = np.zeros((2, len(years))), min(step * 0.74, 60.0)
     for series, values in zip(bars, stacked):
-        for index in np.flatnonzero(values):
+        for index in np.flatnonzero(values).tolist():
             side = int(values[index] < 0)
             top, bottom = sorted(y(ends[side, index] + np.array([0, values[index]])))
             ends[side, index] += values[index]
@@ -128,7 +128,7 @@ def sankey(
     dates: Sequence[str], matrices: Sequence[Array], names: Sequence[str], colours: Sequence[str], unit: str
 ) -> Markup:
     """Each matrix (from, to) joins two columns. Ribbons take the colour of where they end."""
-    width, height, gap, node, side = 900, 430, 11.0, 12, 190
+    width, height, gap, node, side = 900, 300 + 20 * len(names), 14.0, 12, 190
     leaving, arriving = [m.sum(axis=1) for m in matrices], [m.sum(axis=0) for m in matrices]
     sizes = np.maximum([*leaving, arriving[-1]], [leaving[0], *arriving])
     scale = (height - 36 - gap * len(names)) / sizes.sum(axis=1).max()
@@ -142,7 +142,10 @@ def sankey(
         )
         x0, x1 = x[stage] + node, x[stage + 1]
         for a, b in np.argwhere(thick > 0.15):
-            curve = f"M{x0:.1f} {starts[a, b]:.1f}C{(x0 + x1) / 2:.1f} {starts[a, b]:.1f} {(x0 + x1) / 2:.1f} {stops[a, b]:.1f} {x1:.1f} {stops[a, b]:.1f}"
+            curve = (
+                f"M{x0:.1f} {starts[a, b]:.1f}C{(x0 + x1) / 2:.1f} {starts[a, b]:.1f} "
+                f"{(x0 + x1) / 2:.1f} {stops[a, b]:.1f} {x1:.1f} {stops[a, b]:.1f}"
+            )
             tip = tag("title", f"{names[a]} to {names[b]}: {number(matrix[a, b])} {unit}")
             parts.append(
                 tag(
@@ -156,7 +159,7 @@ def sankey(
             )
     for column, date in enumerate(dates):
         parts.append(tag("text", date, x=x[column] + node / 2, y=16, class_="axis middle"))
-        for index in np.flatnonzero(sizes[column]):
+        for index in np.flatnonzero(sizes[column]).tolist():
             tall = sizes[column, index] * scale
             parts.append(
                 tag("rect", x=x[column], y=tops[column, index], width=node, height=max(tall, 1.0), fill=colours[index])

@@ -130,7 +130,7 @@ def soil_carbon_conserved(ledger: Ledger) -> Check:
             done = balance.complete[view_rows] & entry.applies(rows)
             worst, completed = (
                 max(worst, np.abs(stock - balance.closing[view_rows])[done].max(initial=0)),
-                completed or done.any(),
+                completed or bool(done.any()),
             )
     if not completed:
         return not_applicable("soil_carbon_conserved", "no soil transition is completed within these years")

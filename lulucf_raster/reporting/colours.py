@@ -11,6 +11,7 @@ from ..land.legend import CATEGORIES, Legend
 
 CATEGORY_COLOURS = dict(zip(CATEGORIES, ("#117733", "#ddcc77", "#44aa99", "#88ccee", "#882255", "#aaaaaa")))
 FURTHER = ["#999933", "#332288", "#cc6677", "#aa4499"]
+POOL_COLOURS = ["#228833", "#ccbb44", "#66ccee", "#ee6677", "#4477aa", "#aa3377", "#bbbbbb"]  # his bright scheme
 UNCHANGED = "#ececec"
 ACTIVITY_COLOURS = {"AR": "#0077bb", "D": "#cc3311", "FM": "#117733"}
 DIVERGING = ["#2166ac", "#67a9cf", "#d1e5f0", UNCHANGED, "#fddbc7", "#ef8a62", "#b2182b"]
@@ -30,7 +31,7 @@ def palette(count: int, start: list[str] | None = None) -> list[str]:
 def use_colours(legend: Legend) -> list[str]:
     """A category's first use has the category's colour."""
     spare, further = dict(CATEGORY_COLOURS), iter(palette(len(legend.uses), FURTHER))
-    return [spare.pop(use.category, None) or next(further) for use in legend.uses]
+    return [spare.pop(use.category, "") or next(further) for use in legend.uses]
 
 
 def rgb(colour: str) -> Array:

@@ -36,7 +36,10 @@ def flux_paint(ledger: Ledger, year: int, regime: str = "convention", pool: str 
             (per_soil_carbon if entry.flux.per_soil_carbon else plain)[:] += (
                 entry.rate(rows) * entry.emitted_per_tonne * counted
             )
-    what = f"{regime.capitalize()} net CO2{f' from {pool}'.replace('_', ' ') if pool else ''} in {year}; emissions are positive"
+    what = (
+        f"{regime.capitalize()} net CO2{f' from {pool}'.replace('_', ' ') if pool else ''} in {year}; "
+        "emissions are positive"
+    )
     band = Band("float32", FLUX_NODATA, what, FLUX_UNIT, tags={"year": str(year), "method": ledger.method.name})
     values, mean = ledger.by_unit(year, plain), ledger.units.soil_carbon_tc_ha
     if mean is None or not per_soil_carbon.any():

@@ -13,7 +13,7 @@ from ..histories.decode import Overlay
 from ..land.from_maps import MappedLand
 from .books import KHA, Book, total
 from .charts import Series, number, time_series
-from .colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, DIVERGING, FURTHER, palette, use_colours
+from .colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, DIVERGING, FURTHER, POOL_COLOURS, palette, use_colours
 from .gis import FLUX_BREAKS, FLUX_LABELS, FLUX_UNIT, ard_paint, flux_paint, zone_totals
 from .labels import factor_rows, line_title, plain
 from .land_section import LandPicture, land_change, land_maps, map_figure, mapped_change
@@ -60,7 +60,8 @@ def _convention(book: Book, tables: Tables) -> dict[str, Any]:
     by_category = [Series(name, colour, _by_year(table[titles == name], years)) for name, colour in colours.items()]
     pools = list(fluxes.groupby("pool", observed=True))
     by_pool = [
-        Series(plain(name), colour, _by_year(rows, years)) for (name, rows), colour in zip(pools, palette(len(pools)))
+        Series(plain(name), colour, _by_year(rows, years))
+        for (name, rows), colour in zip(pools, palette(len(pools), POOL_COLOURS))
     ]
     first, last = (table[table["year"] == year].to_dict("records") for year in (years[0], years[-1]))
     lines = [

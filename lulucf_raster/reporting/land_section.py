@@ -100,9 +100,13 @@ def land_change(
     flows: list[Array],
     whole: Array,
 ) -> dict[str, Any]:
-    """Heat maps of `periods`, a Sankey diagram of `flows`, and gains and losses from the `whole` matrix, all given in ha."""
+    """Heat maps of `periods`, a Sankey diagram of `flows`, and gains and losses from `whole`; all in ha."""
     present = np.flatnonzero(sum(m.sum(axis=0) + m.sum(axis=1) for m in [*periods.values(), whole]))
-    names, colours, grid = [names[i] for i in present], [colours[i] for i in present], np.ix_(present, present)
+    names, colours, grid = (
+        [names[int(i)] for i in present],
+        [colours[int(i)] for i in present],
+        np.ix_(present, present),
+    )
     unit, per = ("kha", 1000) if whole.sum() > 500_000 else ("ha", 1)
     heat = []
     for title, matrix in periods.items():

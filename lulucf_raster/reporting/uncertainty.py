@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -55,7 +57,7 @@ def _ranking(sampler: Sampler, totals: dict[str, list[int]]) -> pd.DataFrame:
     shares = [*(f"{regime}_variance_share" for regime in totals), "trend_variance_share"]
     variance = sampler.effects(measure).reshape(-1, len(shares)) ** 2
     share = ratio(variance, variance.sum(axis=0))
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for name in dict.fromkeys(variable.input for variable in variables):
         own = [index for index, variable in enumerate(variables) if variable.input == name]
         given = variables[own[0]].uncertainty

@@ -61,13 +61,14 @@ class _Book:
             values, numeric = table[column].tolist(), table[column].dtype.kind == "f"
             keys = table.get(f"{column}_notation", table.get("notation") if numeric else None)
             widest = max((len(str(value)) for value in set(values[:2000])), default=0) if not numeric else 0
-            sheet.set_column(at, at, min(max(11.5 if numeric else 8, widest * 0.95 + 1), 70))
+            longest_word = max(map(len, heading(column)[0].split()), default=0)
+            sheet.set_column(at, at, min(max(11.5 if numeric else 8, widest + 2, longest_word + 2), 70))
             labels += not numeric and labels == at
-            shown = "#,##0.000" if re.search("ch4|n2o|tc_ha|share", str(column)) else "#,##0.00"
+            shown = "#,##0.0000" if re.search("ch4|n2o|tc_ha|share|emission", str(column)) else "#,##0.00"
             look = (
                 {"num_format": "0.0E+00" if name == "Checks" else shown, "align": "right"}
                 if numeric
-                else {"align": "left", "text_wrap": widest > 70}
+                else {"align": "left", "indent": 1, "text_wrap": widest > 70}
             )
             styles = [self.style(valign="top", **look), self.style(bold=True, bg_color="#e8efe9", top=1, **look)]
             for row, (value, key) in enumerate(zip(values, [""] * len(values) if keys is None else keys.tolist())):

@@ -37,6 +37,7 @@ class Flux:
     per_soil_carbon: bool = False  # the rate is for each t C/ha of the soil_carbon layer
     fixed_total: bool = False  # from activity data, so it does not grow with the area
     balance: Balance | None = None
+    activity: tuple[str, Term] | None = None  # for the tables: a column's name, and its amount on a hectare
 
 
 @dataclass(frozen=True)

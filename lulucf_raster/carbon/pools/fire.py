@@ -32,7 +32,7 @@ def wildfire(land: View, f: Factors) -> Iterator[Flux]:
     where = forest & has_data
     biomass, litter, dead_wood = (f(name, where) for name in _FUEL)
     for flux in _burn("wildfire", burnt * (biomass + litter + dead_wood) * f("fire_combustion", where), where, f):
-        yield replace(flux, fixed_total=True)
+        yield replace(flux, fixed_total=True, activity=("burnt_forest_ha", burnt) if flux.gas == "C" else None)
 
 
 @pool_model(["use", "opening_use"], {"forest_biomass": STOCK, "cleared_share_burnt": SHARE, **_GASES})

@@ -39,4 +39,4 @@ def per_amount(
     amount_per_ha, has_data = f.per_hectare(activity, land.matches(share_over))
     where = f.chosen & has_data
     rate = amount_per_ha * f(factor, where) if factor else amount_per_ha
-    yield Flux(pool, part, -rate if lost else rate, where, gas, fixed_total=True)
+    yield Flux(pool, part, -rate if lost else rate, where, gas, fixed_total=True, activity=(activity, amount_per_ha))

@@ -93,7 +93,9 @@ def soil_disturbance_n2o(land: View, f: Factors) -> Iterator[Flux]:
     drop_tc_ha = f("soil_stock", where, use=land.soil_from).value - f("soil_stock", where, use=land.soil_use).value
     for proportional, scale, _ in _scales(land, f, where):
         lost = named("fall in soil_stock", np.maximum(0, drop_tc_ha) * scale) / f("soil_transition_years")
-        yield Flux("soil_disturbance", "net", _n2o(lost, where, f), where, "N2O", per_soil_carbon=proportional)
+        area = None if proportional else ("disturbed_area_ha", named("", 1.0))
+        n2o = _n2o(lost, where, f)
+        yield Flux("soil_disturbance", "net", n2o, where, "N2O", per_soil_carbon=proportional, activity=area)
 
 
 @pool_model(
@@ -111,9 +113,9 @@ def soil_exponential(land: View, f: Factors, n2o: bool = False) -> Iterator[Flux
     change_tc_ha = np.where(starts, f("soil_stock_change", starts, use=land.soil_use).value, 0)
     for part, added in (("loss", np.minimum(change_tc_ha, 0)), ("gain", np.maximum(change_tc_ha, 0)))[: 2 - n2o]:
         k = np.nan_to_num(np.log(100) / f(f"soil_{part}_years", touched).value) * np.ones(len(land))
-        fading, rates = np.exp(-k), []
+        fading, to_come, rates = np.exp(-k), np.empty(0), []
         for rows, inherit in land.steps():
-            to_come = added[rows] if inherit is None else added[rows] + fading[rows] * (inherit @ to_come)  # noqa: F821
+            to_come = added[rows] if inherit is None else added[rows] + fading[rows] * (inherit @ to_come)
             rates.append(k[rows] * to_come)
         rate = named(f"k x soil_stock_change x exp(-k t), summed over earlier changes ({part})", np.concatenate(rates))
         if n2o:
