@@ -63,6 +63,7 @@ def _variant(root: Path, name: str, **how) -> Case:
 
 
 def ten_times(root: Path) -> Case:
+    """So far from the projection's centre, cell areas vary, and lulucf alone also sums them on the ellipsoid."""
     return _variant(root, "ten-times", copies=(5, 2))
 
 

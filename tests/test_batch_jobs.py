@@ -169,7 +169,9 @@ def test_a_full_disk(sample, sample_run, tmp_path, limit):
     """A limit on file size makes real writes fail: first in the checkpoint, then in the tables."""
     out = shutil.copytree(sample_run.out, tmp_path / "out")
     earlier = files_of(out)
-    project = write(sample.with_name(f"long{limit}.toml"), sample.read_text().replace("2011]", "2060]"))
+    project = write(
+        shutil.copytree(sample.parent, tmp_path / "p") / "project.toml", sample.read_text().replace("2011]", "2060]")
+    )
 
     def restrict():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))

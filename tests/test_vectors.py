@@ -1,5 +1,7 @@
 """Zones, and layers given as polygons."""
 
+import shutil
+
 import geopandas
 import numpy as np
 import pytest
@@ -60,7 +62,7 @@ def test_overlaps_count_once_and_empty_zones_are_reported(maps):
     )
     result = lr.overlay(maps, zones=zones, zone_field="name")
     assert zone_cells(result) == {"a": 400, "b": 200}
-    assert "a with b (6.25 ha)" in result.warnings[0] and "speck, far" in result.warnings[1]
+    assert "a with b (6.25 ha)" in result.warnings[0] and "far, speck" in result.warnings[1]
 
 
 def test_zones_from_a_raster_and_from_a_grid(maps, tmp_path):
@@ -81,9 +83,9 @@ def test_polygon_problems_name_the_fix(maps, tmp_path):
     assert zone_cells(lr.overlay(maps, zones=file, zone_field="name", crs="EPSG:28992"))["a"] == 81
 
 
-def test_every_table_splits_by_zone_and_sums_to_the_whole(sample, sample_run):
+def test_every_table_splits_by_zone_and_sums_to_the_whole(sample, sample_run, tmp_path):
     lines = [line for line in sample.read_text().splitlines() if not line.startswith("zones")]
-    whole = lr.run(write(sample.with_name("whole.toml"), "\n".join(lines)))
+    whole = lr.run(write(shutil.copytree(sample.parent, tmp_path / "p") / "project.toml", "\n".join(lines)))
     for name, table in whole.tables.items():
         if name not in ("checks", "key_categories"):
             zoned = sample_run.tables[name]

@@ -104,18 +104,13 @@ def _counter(stack: Stack) -> Iterator[Callable[[Tile], list[Array]]]:
             runs = read(tile)
             if runs is None:
                 return []
-            from .kernels import sum_runs
-
-            weights = np.empty(0) if runs.weights is None else runs.weights.ravel()
-            carbon = np.empty(0, "f4") if runs.carbon is None else runs.carbon.ravel()
-            sums = sum_runs(runs.lengths, runs.ids, len(runs.keys), weights, carbon)[:, columns]
             top, left = -runs.tile.row % step, -runs.tile.col % step
             shape = (len(range(top, runs.tile.rows, step)), len(range(left, runs.tile.cols, step)))
             sample = np.zeros((*shape, record.itemsize // 8), np.uint64)
             for name, cells in runs.cells.items():
                 sample.view(record)[name][..., 0] = cells[top::step, left::step]
             corner = np.array([runs.tile.row + top, runs.tile.col + left]) // step
-            return [runs.keys, sums, corner, sample]
+            return [runs.keys, runs.sums()[:, columns], corner, sample]
 
         yield count_tile
 

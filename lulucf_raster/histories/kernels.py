@@ -14,6 +14,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Array
+from ..raster.area import Weights
 from .units import CARBON_STEPS, CARBON_TOO_HIGH, WEIGHT_STEPS, Sum
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -174,33 +175,46 @@ def label_keys(keys: Array) -> Any:
     return ids, known[:found].copy()
 
 
-@_kernel
-def sum_runs(lengths: Array, ids: Array, keys: int, weights: Array, carbon: Array) -> Any:
-    """The columns of `Sum` for each key. `weights` and `carbon` hold one value a cell, or are empty.
+@_inline
+def _steps_before(weights: Weights, row: np.int64, col: np.int64) -> np.int64:
+    k = weights.knot[col]
+    part = weights.values[row, k] * weights.own[col] + weights.values[row, k + 1] * weights.following[col]
+    return np.int64(np.rint((weights.totals[row, k] + part) * WEIGHT_STEPS))
 
-    Each cell is rounded to whole steps before it is added, so the order of adding cannot change a total.
+
+@_kernel
+def sum_runs(lengths: Array, ids: Array, keys: int, weights: Weights, carbon: Array) -> Any:
+    """The columns of `Sum` for each key. `carbon` holds one value a cell; it and `weights` may be empty.
+
+    Only whole steps are added, so the order of adding cannot change a total.
     """
-    sums = np.zeros((keys, _SUMS), np.int64)
-    start = np.int64(0)
+    sums, width = np.zeros((keys, _SUMS), np.int64), len(weights.knot) - 1
+    start = row = col = before = np.int64(0)
     for run in range(len(ids)):
-        total, length = sums[ids[run]], np.int64(lengths[run])
-        total[_CELLS] += length
-        if len(weights):
-            steps = np.int64(0)
-            for weight in weights[start : start + length]:
-                steps += np.int64(weight * WEIGHT_STEPS + 0.5)
-            total[_WEIGHT] += steps
+        key, length = ids[run], np.int64(lengths[run])
+        sums[key, _CELLS] += length
         if len(carbon):
-            stock = steps = bad = np.int64(0)
-            for cell in range(start, start + length):
-                value, weight = np.float64(carbon[np.uint64(cell)]), weights[np.uint64(cell)] if len(weights) else 1.0
+            stock = covered = bad = np.int64(0)
+            for i in range(length):
+                value, steps = np.float64(carbon[np.uint64(start + i)]), np.int64(WEIGHT_STEPS)
+                if width > 0:
+                    steps = _steps_before(weights, row, col + i + 1) - _steps_before(weights, row, col + i)
                 if 0 <= value <= CARBON_TOO_HIGH:
-                    stock += np.int64(value * weight * CARBON_STEPS + 0.5)
-                    steps += np.int64(weight * WEIGHT_STEPS + 0.5)
+                    stock += np.int64(value * steps * (CARBON_STEPS / WEIGHT_STEPS) + 0.5)
+                    covered += steps
                 elif value == value:
                     bad += 1
-            total[_CARBON] += stock
-            total[_CARBON_WEIGHT] += steps
-            total[_BAD_CARBON] += bad
+            sums[key, _CARBON] += stock
+            sums[key, _CARBON_WEIGHT] += covered
+            sums[key, _BAD_CARBON] += bad
+        if width > 0:
+            if col == 0:
+                before = _steps_before(weights, row, col)
+            col += length
+            after = _steps_before(weights, row, col)
+            sums[key, _WEIGHT] += after - before
+            before = after
+            if col == width:
+                row, col = row + 1, np.int64(0)
         start += length
     return sums

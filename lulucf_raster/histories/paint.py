@@ -17,6 +17,7 @@ from ..raster.grid import Tile
 from ..raster.stack import Stack
 from .decode import Lookup, Overlay
 from .reader import Runs, open_runs
+from .units import WEIGHT_STEPS, Sum
 from .workers import Compute, Job, on_threads, run_tiles
 
 
@@ -56,10 +57,13 @@ class Total:
 def _total(cells: Array, runs: Runs, paint: Paint, cell_ha: float) -> Total:
     if paint.band.classes:
         return Total()
-    if runs.weights is None and paint.slope is None:  # a run's cells are alike, so its last stands for all
-        values, sizes = cells.ravel()[np.cumsum(runs.lengths, dtype=np.int64) - 1], runs.lengths
+    varies = len(runs.weights.knot) > 0
+    if paint.slope is None:  # the cells of one key are alike, so a run's last stands for all
+        values, sums = np.empty(len(runs.keys), cells.dtype), runs.sums()
+        values[runs.ids] = cells.ravel()[np.cumsum(runs.lengths, dtype=np.int64) - 1]
+        sizes = sums[:, Sum.WEIGHT] / WEIGHT_STEPS if varies else sums[:, Sum.CELLS]
     else:
-        values, sizes = cells, np.ones(1) if runs.weights is None else runs.weights
+        values, sizes = cells, runs.weights.of_cells() if varies else np.ones(1)
     amounts = np.where(values == paint.band.nodata, 0, values).astype(float) * sizes * cell_ha
     return Total(amounts.sum(), np.abs(amounts).sum())
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..raster.area import Weights
 from ..raster.grid import Tile
 from ..raster.stack import Stack
 
@@ -25,8 +26,15 @@ class Runs:
     ids: Array
     keys: Array
     cells: dict[str, Array]
-    weights: Array | None
+    weights: Weights
     carbon: Array | None
+
+    def sums(self) -> Array:
+        """The columns of `Sum` for each key."""
+        from .kernels import sum_runs
+
+        carbon = np.empty(0, "f4") if self.carbon is None else self.carbon.ravel()
+        return sum_runs(self.lengths, self.ids, len(self.keys), self.weights, carbon)
 
 
 def key_type(stack: Stack) -> np.dtype:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,28 @@ from .grid import Grid, Tile
 
 NOMINAL_ERROR = 0.005
 _WGS84 = (6378137.0, 6356752.314245179)
-_LATTICE = 513
+_LATTICE = 257
+
+
+class Weights(NamedTuple):
+    """A tile's cell areas, as the running total from the grid's left edge, so that a run of cells needs two values.
+
+    Before column c of a row it is `totals[row, k] + values[row, k] * own[c] + values[row, k + 1] * following[c]`,
+    with k = `knot[c]`.
+    """
+
+    totals: Array
+    values: Array
+    knot: Array
+    own: Array
+    following: Array
+
+    def of_cells(self) -> Array:
+        k = self.knot
+        return np.diff(self.totals[:, k] + self.values[:, k] * self.own + self.values[:, k + 1] * self.following)
+
+
+NO_WEIGHTS = Weights(np.empty((0, 0)), np.empty((0, 0)), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -21,26 +44,34 @@ class CellArea:
 
     ha: float
     rule: str
-    weight_at: tuple[Array, Array, Array] | None = None  # rows, columns, and the weights at those
+    weight_at: tuple[Array, Array, Array] | None = None  # rows, columns, and the weights at those cells' centres
 
-    def weights(self, tile: Tile) -> Array | None:
+    @cached_property
+    def _totals(self) -> Array:
+        assert self.weight_at
+        _, cols, lattice = self.weight_at
+        between = (lattice[:, :-1] + lattice[:, 1:]) / 2 * np.diff(cols)
+        return np.cumsum(np.column_stack([np.zeros(len(lattice)), between]), axis=1)
+
+    def weights(self, tile: Tile) -> Weights:
         """Interpolated from a lattice over the whole grid, so that tiling cannot change a value."""
         if self.weight_at is None:
-            return None
+            return NO_WEIGHTS
         rows, cols, lattice = self.weight_at
-        above, down = _between(rows, tile.row, tile.rows)
-        band = lattice[above] * (1 - down[:, None]) + lattice[np.minimum(above + 1, len(rows) - 1)] * down[:, None]
-        if len(cols) == 1:
-            return np.repeat(band, tile.cols, axis=1)
-        left, across = _between(cols, tile.col, tile.cols)
-        return np.ascontiguousarray(
-            band[:, left] * (1 - across) + band[:, np.minimum(left + 1, len(cols) - 1)] * across
+        above, down = _between(rows, np.arange(tile.row, tile.row + tile.rows))
+        knot, across = _between(cols, np.arange(tile.col, tile.col + tile.cols + 1) - 0.5)
+        near, down, span = slice(knot[0], knot[-1] + 2), down[:, None], np.diff(cols)[knot]
+        totals, values = (
+            np.ascontiguousarray(at[above, near] * (1 - down) + at[above + 1, near] * down)
+            for at in (self._totals, lattice)
         )
+        return Weights(totals, values, knot - knot[0], span * across * (1 - across / 2), span * across**2 / 2)
 
 
-def _between(knots: Array, start: int, count: int) -> tuple[Array, Array]:
-    position = np.interp(np.arange(start, start + count), knots, np.arange(len(knots)))
-    return position.astype(np.int64), position % 1
+def _between(knots: Array, places: Array) -> tuple[Array, Array]:
+    """The knot before each place, and how far it lies towards the next."""
+    before = np.clip(np.searchsorted(knots, places, "right") - 1, 0, len(knots) - 2)
+    return before, (places - knots[before]) / np.diff(knots)[before]
 
 
 def cell_area(grid: Grid, where: str) -> CellArea:
@@ -93,6 +124,10 @@ def _varying(rows: Array, cols: Array, area_m2: Array) -> CellArea:
         from scipy.ndimage import distance_transform_edt
 
         area_m2 = area_m2[tuple(distance_transform_edt(off_earth, return_distances=False, return_indices=True))]
+    if len(rows) == 1:  # interpolation needs two knots each way
+        rows, area_m2 = np.arange(2), area_m2.repeat(2, axis=0)
+    if len(cols) == 1:
+        cols, area_m2 = np.array([0, 1 << 20]), area_m2.repeat(2, axis=1)
     largest = float(area_m2.max())
     return CellArea(largest / 1e4, "ellipsoidal", (rows, cols, area_m2 / largest))
 

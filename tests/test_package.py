@@ -1,0 +1,103 @@
+"""The package's shape, and what it ships."""
+
+import ast
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+import rasterio
+
+import lulucf_raster as lr
+
+from .helpers import COMMAND, ROOT
+
+PACKAGE = ROOT / "lulucf_raster"
+ORDER = [
+    "cli",
+    "api",
+    "examples",
+    "pipeline",
+    "reporting",
+    "carbon",
+    "land",
+    "histories",
+    "raster",
+    "files",
+    "notes",
+    "errors",
+    "arrays",
+    "limits",
+    "version",
+]
+
+
+@pytest.mark.parametrize("part", ORDER)
+def test_imports_run_one_way(part):
+    paths, used = [*PACKAGE.glob(f"{part}/**/*.py"), *PACKAGE.glob(f"{part}.py")], set()
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(path.relative_to(PACKAGE).parts):
+                used |= {node.module.split(".")[0]} if node.module else {name.name for name in node.names}
+    assert paths and used <= set(ORDER[ORDER.index(part) :])
+
+
+def loaded_by(code):
+    printed = subprocess.check_output([sys.executable, "-c", f"import sys\n{code}\nprint(*sys.modules)"], text=True)
+    return set(printed.split())
+
+
+def test_carbon_and_land_need_neither_rasterio_nor_dask():
+    modules = [
+        ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        for part in ("carbon", "land")
+        for path in PACKAGE.glob(f"{part}/*.py")
+    ]
+    assert not {"rasterio", "dask"} & loaded_by(f"import {', '.join(modules)}")
+
+
+def test_heavy_libraries_load_only_where_they_are_used(sample, tmp_path):
+    assert "numpy" not in loaded_by("import lulucf_raster.cli")
+    maps = dict.fromkeys((1990, 2000), str(sample.with_name("lu_1990.tif")))
+    assert not {"pandas", "pydantic", "xarray"} & loaded_by(
+        f"import lulucf_raster as lr; lr.overlay({maps}, {str(tmp_path / 'o')!r})"
+    )
+
+
+def test_the_public_api():
+    assert lr.__all__ == [
+        "InputError",
+        "LulucfError",
+        "Result",
+        "check",
+        "compare",
+        "example",
+        "explain",
+        "open_run",
+        "overlay",
+        "run",
+    ]
+
+
+def test_the_sample_in_the_repository_is_what_the_script_makes(sample):
+    kept = sorted((ROOT / "sample_rasters").iterdir())
+    assert sum(path.stat().st_size for path in kept) < 3e6 and [p.name for p in kept] == sorted(
+        p.name for p in sample.parent.iterdir()
+    )
+    for path in (path for path in kept if path.suffix == ".tif"):
+        with rasterio.open(path) as ours, rasterio.open(sample.with_name(path.name)) as fresh:
+            assert (ours.read() == fresh.read()).mean() > 0.999 and "SYNTHETIC" in ours.tags()[
+                "TIFFTAG_IMAGEDESCRIPTION"
+            ]
+
+
+def test_a_built_wheel_works_outside_the_checkout(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}, "text": True}
+    assert str(tmp_path) in subprocess.check_output(
+        [sys.executable, "-c", "import lulucf_raster as lr; print(lr.__file__)"], **outside
+    )
+    subprocess.check_output([*COMMAND, "example", "sample", "p"], **outside)
+    assert "Convention total" in subprocess.check_output([*COMMAND, "run", "p/project.toml", "--out", "run"], **outside)
