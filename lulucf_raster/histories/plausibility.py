@@ -49,7 +49,7 @@ def plausibility(histories: Histories) -> list[Check]:
         undone = _changes(maps[at], maps[at + 1], area_ha * (maps[at] == maps[at + 2]))
         if undone:
             share, (a, b) = sum(undone.values()) / sum(changes[at].values()), max(undone, key=undone.__getitem__)
-            text = f"{share:.0%} of the change in {start}-{middle} is undone by {end}, most of it {a} to {b} and back"
+            text = f"{share:.0%} of the change in {start}-{middle} is undone by {end}, above all {a} to {b} and back"
             returns.append((share, f"{text} ({undone[a, b]:,.0f} ha)"))
         for pair in sorted(changes[at].keys() | changes[at + 1].keys()):
             rates = changes[at][pair] / (middle - start), changes[at + 1][pair] / (end - middle)

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from ..arrays import Array
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 12, 12, 40
+_LEFT, _RIGHT, _TOP, _BOTTOM = 76, 12, 12, 40
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ def sankey(
                 parts.append(
                     tag(
                         "text",
-                        f"{name} {number(sizes[column, index])}",
+                        f"{name}: {number(sizes[column, index])}",
                         x=at,
                         y=tops[column, index] + tall / 2 + 4,
                         class_=anchor,
