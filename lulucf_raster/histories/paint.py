@@ -32,7 +32,7 @@ class Paint:
 
     def cells(self, runs: Runs, rows: Array) -> Array:
         def spread(values: Array, outside: float, dtype: Any) -> Array:
-            by_key = np.where(rows < 0, outside, values[rows]).astype(dtype)
+            by_key = np.where(rows < 0, outside, values[rows].astype(dtype))
             return np.repeat(by_key[runs.ids], runs.lengths).reshape(runs.tile.rows, runs.tile.cols)
 
         cells = spread(self.values, self.band.nodata, self.band.dtype)
