@@ -172,11 +172,13 @@ def output_folder(given: str | Path, overwrite: bool, record: str = RUN_RECORD) 
     except OSError as error:
         raise _unwritable(given, error) from error
     finally:
-        with suppress(OSError):
-            folder.recover()
-        if record != RUN_RECORD:  # only runs have work worth keeping
-            shutil.rmtree(folder.work, ignore_errors=True)
-        lock.release()
+        try:
+            with suppress(OSError):
+                folder.recover()
+            if record != RUN_RECORD:  # only runs have work worth keeping
+                shutil.rmtree(folder.work, ignore_errors=True)
+        finally:  # a second Ctrl-C must not leave the folder locked in a notebook
+            lock.release()
 
 
 def _unwritable(out: str | Path, error: OSError) -> LulucfError:
