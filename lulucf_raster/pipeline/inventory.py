@@ -13,7 +13,6 @@ import pandas as pd
 
 from .. import limits
 from ..carbon.classify import class_indices, layer_codes
-from ..carbon.surveys import Survey, read_survey
 from ..errors import InputError, LulucfError, Problems, listing
 from ..files.text import recording
 from ..histories.decode import report_gaps
@@ -21,6 +20,7 @@ from ..histories.plausibility import Check
 from ..histories.stored import read_histories
 from ..histories.table import Histories
 from ..histories.workers import Compute
+from ..land.survey import Survey
 from ..notes import collecting, log, warn
 from ..raster.stack import Request, Stack, build_stack
 from ..reporting.checks import maps_sum_to_tables
@@ -35,6 +35,7 @@ from .overlaying import Pass, run_overlay
 from .project import Project, load_project
 from .recipe import Inventory, Recipe, compute
 from .result import Result
+from .survey.read import read_survey
 
 ProjectLike = str | Path | Mapping[str, Any]
 

@@ -14,7 +14,6 @@ from ..carbon.classify import layer_code
 from ..carbon.forest_plots import PlotSettings, with_plot_model
 from ..carbon.method import find_method, load_method, with_activity, with_factors
 from ..carbon.schema import Factor, File, ForestDefinition, Method, Uncertainty
-from ..carbon.surveys import MatrixFile
 from ..errors import InputError, Problems, choose_from
 from ..files.settings import Settings, as_block, read_toml, validate
 from ..files.text import locate
@@ -22,6 +21,7 @@ from ..raster.derived import ForestRule
 from ..raster.layer import Source
 from ..raster.stack import SOIL_CARBON, ZONE, Request
 from .recipe import Conversion, Recipe, Scenario
+from .survey.read import MatrixFile
 
 Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR)]
 _LEGEND_ALIASES = {"value": "code", "use": "class", "category": "class"}

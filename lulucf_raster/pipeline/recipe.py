@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from ..carbon.classify import LinesBorder, classify, units_of
 from ..carbon.ledger import Ledger
 from ..carbon.schema import Factor, Method
-from ..carbon.surveys import CLASS_COLUMNS, Survey, classify_survey
+from ..carbon.surveys import classify_survey
 from ..errors import InputError, choose_from
 from ..files.settings import Settings
 from ..histories.table import Histories
@@ -19,6 +19,7 @@ from ..land.flows import RateChange
 from ..land.from_maps import MappedLand, flows_from_maps
 from ..land.from_matrices import flows_from_matrices
 from ..land.legend import CATEGORIES
+from ..land.survey import CLASS_COLUMNS, Survey
 from ..land.timeline import simulate
 from ..notes import warn
 

@@ -9,16 +9,17 @@ from typing import Any
 
 import pandas as pd
 
-from ..carbon.surveys import MatrixFile, Survey, read_survey
 from ..errors import InputError
 from ..files.settings import TableFile, refuse_newer
 from ..files.text import locate
 from ..files.write import unguard
 from ..histories.stored import read_histories
 from ..histories.table import Histories
+from ..land.survey import Survey
 from .folder import RUN_RECORD, own_files
 from .recipe import Recipe
 from .result import Result
+from .survey.read import MatrixFile, read_survey
 
 _TEXT_COLUMNS = ("zone", "scenario", "category")
 

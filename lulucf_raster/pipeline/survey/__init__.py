@@ -1,0 +1,1 @@
+"""Reading transition matrices and yearly changes, for where there are no maps."""
