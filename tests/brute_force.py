@@ -101,12 +101,18 @@ def simulate(histories, dates, last_year, measured=None):
     totals, years = defaultdict(float), range(dates[0], last_year + 1)
     for (codes, *site), area in histories.items():
         futures = [({}, 1.0)]
-        if codes[-1] == codes[-2]:  # it gives land to the histories that differ from it on the last map alone
-            takers = {
-                other[-1]: ha / (dates[-1] - dates[-2]) / area
+        uses = [USE[code] for code in codes]
+        if uses[-1] == uses[-2]:  # it gives land to the histories that differ from it on the last map alone
+            family = {
+                other: ha
                 for (other, *own), ha in histories.items()
-                if own == site and other[:-1] == codes[:-1] and other != codes
+                if own == site and [USE[code] for code in other[:-1]] == uses[:-1]
             }
+            stayed_ha = sum(ha for other, ha in family.items() if USE[other[-1]] == uses[-1])
+            takers = defaultdict(float)
+            for other, ha in family.items():
+                if USE[other[-1]] != uses[-1]:
+                    takers[other[-1]] += ha / (dates[-1] - dates[-2]) / stayed_ha
             left = 1.0
             for year in range(dates[-1], last_year + 1) if takers else ():
                 cut = min(1, left / sum(takers.values()))

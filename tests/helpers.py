@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,18 @@ def history_project(folder, rows, years, dates=(1990, 2004), layers=(), method="
         folder / "h.csv", index=False
     )
     return {"method": method, "years": years, "histories": folder / "h.csv", **more}
+
+
+def matrix_project(folder, rows, years, dates=(1990, 2004), layers=(), method="nl-2013", **more):
+    """The same land as `history_project` takes, as one matrix for each period."""
+    table = pd.DataFrame(rows, columns=[*dates, *layers, "area_ha"])
+    periods = [
+        table.assign(from_year=start, to_year=end, from_class=table[start], to_class=table[end])
+        for start, end in pairwise(dates)
+    ]
+    keys = [*layers, "from_year", "to_year", "from_class", "to_class"]
+    pd.concat(periods).groupby(keys)["area_ha"].sum().to_csv(folder / "m.csv")
+    return {"method": method, "years": years, "matrices": folder / "m.csv", **more}
 
 
 def run_histories(folder, rows, years, **more):

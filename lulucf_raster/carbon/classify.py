@@ -10,7 +10,7 @@ from ..arrays import NODATA, Array, ratio
 from ..errors import InputError, Problems, choose_from, listing
 from ..files.tables import normal
 from ..histories.table import ZONE, Histories
-from ..land.flows import Dimension
+from ..land.flows import Dimension, first_alike
 from ..land.from_maps import MappedLand, fill_gaps
 from ..land.timeline import NO_YES
 from ..notes import warn
@@ -145,11 +145,6 @@ def units_of(histories: Histories) -> Units:
     return Units(histories.area_ha, zone, mean)
 
 
-def class_attributes(method: Method) -> dict[str, Dimension]:
-    legend = method.rules.legend
-    return {name: Dimension.of([c.attributes[name] for c in legend.classes]) for name in legend.attribute_names}
-
-
 def classify(histories: Histories, method: Method, legends: Legends, border: LinesBorder | None = None) -> MappedLand:
     problems, columns, site = Problems(), [], {}
     for year in histories.years:
@@ -159,11 +154,12 @@ def classify(histories: Histories, method: Method, legends: Legends, border: Lin
         site = sites(histories, method, legends, border)
     problems.raise_any()
     legend, classes = method.rules.legend, fill_gaps(np.column_stack(columns), histories.years)
-    attributes, derived = class_attributes(method), {}
+    attributes, derived = legend.attributes, {}
     if method.reference_map in histories.years:
         on_reference = classes[:, histories.years.index(method.reference_map)]
         derived, attributes = {name: attribute.take(on_reference) for name, attribute in attributes.items()}, {}
     if histories.soil_carbon_area_ha is not None:
         derived["has_soil_carbon"] = Dimension((histories.soil_carbon_area_ha > 0).view(np.int8), NO_YES)
-        derived["first_use"] = Dimension(legend.use_of_class[classes[:, 0]], legend.use_names)
-    return MappedLand(histories.years, classes, histories.area_ha, site, derived, legend.use_of_class, attributes)
+        first = first_alike(legend.use_of_class, attributes)[classes[:, 0]]
+        derived["first_class"] = Dimension(first, [land_class.name for land_class in legend.classes])
+    return MappedLand(histories.years, classes, histories.area_ha, site, derived, legend, attributes)

@@ -203,7 +203,7 @@ class Ledger:
     def by_unit(self, year: int, values: Array) -> Array:
         """The mean of a value on each input row's land, given the value for each of that year's states."""
         ((_, _, parcel, part),) = self._years([year])
-        by_parcel = np.bincount(parcel, part * values, len(self.land.flows.use))
+        by_parcel = np.bincount(parcel, part * values, len(self.land.flows.land_class))
         return (self.land.flows.shares(year) @ by_parcel)[self.land.flows.stratum]
 
 

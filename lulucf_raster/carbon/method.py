@@ -90,7 +90,7 @@ def _classes(table: Table, method: Method) -> list[ClassSpec]:
 def vocabularies(method: Method) -> dict[str, dict[str, str] | None]:
     """Every column that a factor or filter can name, with its spellings; None where any value is allowed."""
     words = fixed_words(method.rules.legend) | {"organic": NO_YES}
-    words |= {name: [c.attributes[name] for c in method.classes] for name in method.rules.legend.attribute_names}
+    words |= {name: [c.attributes[name] for c in method.classes] for name in method.rules.legend.attributes}
     known: dict[str, dict[str, str] | None] = {name: {w: w for w in texts} for name, texts in words.items()}
     for name, layer in method.layers.items():
         spellings = {text: word for code, word in layer.classes.items() for text in (word, str(code))}

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..arrays import NODATA, group_rows
+from ..arrays import NODATA, Array, group_rows
 from ..errors import InputError, Problems
 from ..histories.table import ZONE, Histories
 from ..land.from_matrices import SurveyedLand
+from ..land.legend import Legend
 from ..land.survey import CLASS_COLUMNS, Survey
-from .classify import Legends, class_attributes, class_indices, sites
+from .classify import Legends, class_indices, sites
 from .schema import Method
 
 
@@ -52,11 +55,21 @@ def classify_survey(
         survey.years.start,
         opening_ha,
         yearly_ha,
+        _periods(
+            survey, dict(zip(rows[CLASS_COLUMNS[0]], classes[0])), dict(zip(rows[CLASS_COLUMNS[1]], classes[1])), legend
+        ),
         sites(units, method, legends),
         ["".join(f" in {value}" for value in rows[survey.keys].iloc[row]) for row in first],
-        legend.use_of_class,
-        class_attributes(method),
-        [land_class.use for land_class in legend.classes],
+        legend,
         oldest_first,
     )
     return land, units
+
+
+def _periods(survey: Survey, from_class: Mapping[str, int], to_class: Mapping[str, int], legend: Legend) -> Array:
+    """By (year, from use, to use): the year in which the period that gives this conversion began."""
+    use = legend.use_of_class
+    began = np.zeros((len(survey.years), len(legend.uses), len(legend.uses)), np.int16)
+    for before, after, year in survey.periods[[*CLASS_COLUMNS, "from_year"]].itertuples(index=False):
+        began[year - survey.years.start, use[from_class[before]], use[to_class[after]]] = year
+    return np.maximum.accumulate(began)

@@ -33,6 +33,7 @@ class Moves(NamedTuple):
     source: Array
     target: Array
     area_ha: Array
+    period: Array  # the first year of the map period or matrix that gives this area
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,9 @@ class Flows:
     """A parcel is all land with one site and one past. A move takes evenly from all the land in its source."""
 
     years: range
-    use: Array  # of each parcel
-    traits: dict[str, Dimension]  # of each parcel: its site, and its class's attributes
+    land_class: Array  # of each parcel; one class stands for all that no pool model can tell apart
+    traits: dict[str, Dimension]  # of each parcel, and fixed in time
+    attributes: dict[str, Dimension]  # of each class
     opening_ha: Array
     moves: list[Moves]  # for each year
     stratum: Array  # of each input row; rows of one stratum differ only in zone
@@ -54,8 +56,7 @@ class RateChange:
 
     where: str
     from_year: int
-    from_uses: Array
-    to_uses: Array
+    conversions: Array  # whether it applies, by (from use, to use)
     scale: float = 1.0
     ha_per_year: float | None = None
 
@@ -65,7 +66,7 @@ def future_areas(year: int, area_ha: Array, from_use: Array, to_use: Array, chan
     area_ha, occurs = area_ha.copy(), area_ha > 0
     for change in changes:
         if year >= change.from_year:
-            chosen = change.from_uses[from_use] & change.to_uses[to_use] & (from_use != to_use)
+            chosen = change.conversions[from_use, to_use]
             total = area_ha[chosen].sum()
             if (change.ha_per_year and not total) or (
                 change.scale and change.ha_per_year is None and not occurs[chosen].any()
@@ -86,9 +87,10 @@ def warn_of_cap(short_ha: dict[int, float], wanted_ha: float) -> None:
         )
 
 
-def kinds_of_class(use_of_class: Array, attributes: dict[str, Dimension]) -> tuple[Array, Array]:
-    """Classes that no pool model can tell apart are one kind. Returns each class's kind and a class of each."""
-    return group_rows([use_of_class, *(attribute.codes for attribute in attributes.values())])
+def first_alike(use_of_class: Array, attributes: dict[str, Dimension]) -> Array:
+    """For each class, the first class that no pool model can tell from it."""
+    group, _ = group_rows([use_of_class, *(attribute.codes for attribute in attributes.values())])
+    return np.unique(group, return_index=True)[1][group]
 
 
 def pair_up(left: Array, right: Array) -> tuple[Array, Array]:

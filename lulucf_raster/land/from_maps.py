@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Array, group_rows, ratio
-from .flows import Dimension, Flows, Moves, RateChange, future_areas, kinds_of_class, pair_up, warn_of_cap
+from .flows import Dimension, Flows, Moves, RateChange, first_alike, future_areas, pair_up, warn_of_cap
+from .legend import Legend
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -21,8 +25,21 @@ class MappedLand:
     area_ha: Array
     site: dict[str, Dimension]  # from the layers
     derived: dict[str, Dimension]  # also fixed in time, but no part of "the same soil"
-    use_of_class: Array
-    attributes: dict[str, Dimension]  # of each class
+    legend: Legend
+    attributes: dict[str, Dimension]  # of each class; none if they are read from a reference map
+
+    @property
+    def uses(self) -> Array:
+        """By (history, date)."""
+        return self.legend.use_of_class[self.classes]
+
+
+class _Given(NamedTuple):
+    """One projected year's changes: which strata give land, the class that it goes to, and the part given."""
+
+    stratum: Array
+    to_class: Array
+    part: Array
 
 
 def fill_gaps(classes: Array, dates: list[int]) -> Array:
@@ -54,30 +71,31 @@ class _Parcels:
 
 
 def flows_from_maps(land: MappedLand, last_year: int, changes: Sequence[RateChange] = ()) -> Flows:
-    dates, traits = land.dates, land.site | land.derived
+    dates, traits, legend = land.dates, land.site | land.derived, land.legend
     site, _ = group_rows([trait.codes for trait in traits.values()], len(land.area_ha))
-    stratum, history = group_rows([site, *land.classes.T])
+    classes = first_alike(legend.use_of_class, legend.attributes)[land.classes]
+    stratum, history = group_rows([site, *classes.T])
     area_ha = np.bincount(stratum, land.area_ha)
-    kind_of_class, class_of_kind = kinds_of_class(land.use_of_class, land.attributes)
-    kinds, everyone = kind_of_class[land.classes[history]], np.arange(len(history))
+    kind_of_class = first_alike(legend.use_of_class, land.attributes)
+    kinds, everyone = kind_of_class[classes[history]], np.arange(len(history))
     parcels = _Parcels()
 
-    def moved(source: Array, kind: Array, strata: Array, ha: Array) -> tuple[Array, Moves]:
+    def moved(source: Array, kind: Array, strata: Array, ha: Array, period: int) -> tuple[Array, Moves]:
         target, first = parcels.branch(source, kind, strata)
-        return target, Moves(source[first], target[first], np.bincount(target - (parcels.count - len(first)), ha))
+        moved_ha = np.bincount(target - (parcels.count - len(first)), ha)
+        return target, Moves(source[first], target[first], moved_ha, np.full(len(first), period))
 
     on_date = [parcels.branch(site[history], kinds[:, 0], everyone)[0]]
     moves: list[Moves] = []
-    for period, length in enumerate(np.diff(dates)):
-        who = np.flatnonzero(kinds[:, period] != kinds[:, period + 1])
+    for at, length in enumerate(np.diff(dates)):
+        who = np.flatnonzero(kinds[:, at] != kinds[:, at + 1])
         on_date.append(on_date[-1].copy())
-        on_date[-1][who], yearly = moved(on_date[-2][who], kinds[who, period + 1], who, area_ha[who] / length)
+        on_date[-1][who], yearly = moved(on_date[-2][who], kinds[who, at + 1], who, area_ha[who] / length, dates[at])
         moves += [yearly] * length
     later: list[tuple[Array, Array, Array]] = []  # for each year after the last map: stratum, parcel, part
-    for who, to_class, part in _after_last_map(land, history, area_ha, last_year, changes):
-        real = kind_of_class[to_class] != kinds[who, -1]
-        who, part = who[real], part[real]
-        target, yearly = moved(on_date[-1][who], kind_of_class[to_class[real]], who, area_ha[who] * part)
+    soil, _ = group_rows([trait.codes[history] for trait in land.site.values()], len(history))
+    for who, to_class, part in _after_last_map(land, soil, classes[history], area_ha, last_year, changes):
+        target, yearly = moved(on_date[-1][who], kind_of_class[to_class], who, area_ha[who] * part, dates[-2:][0])
         later.append((who, target, part))
         moves.append(yearly)
 
@@ -93,12 +111,12 @@ def flows_from_maps(land: MappedLand, last_year: int, changes: Sequence[RateChan
         entries = np.append(part, stays), (np.append(who, everyone), np.append(parcel, start))
         return csr_array(entries, (len(everyone), parcels.count))
 
-    its_class, its_history = class_of_kind[np.concatenate(parcels.kind)], history[np.concatenate(parcels.stratum)]
+    its_history = history[np.concatenate(parcels.stratum)]
     return Flows(
         range(dates[0], last_year + 1),
-        land.use_of_class[its_class],
-        {name: trait.take(its_history) for name, trait in traits.items()}
-        | {name: attribute.take(its_class) for name, attribute in land.attributes.items()},
+        np.concatenate(parcels.kind),
+        {name: trait.take(its_history) for name, trait in traits.items()},
+        land.attributes,
         np.bincount(on_date[0], area_ha, parcels.count),
         moves[: last_year + 1 - dates[0]],
         stratum,
@@ -107,31 +125,44 @@ def flows_from_maps(land: MappedLand, last_year: int, changes: Sequence[RateChan
 
 
 def _after_last_map(
-    land: MappedLand, history: Array, area_ha: Array, last_year: int, changes: Sequence[RateChange]
-) -> list[tuple[Array, Array, Array]]:
-    """Each year, history (a, b, c) takes its yearly area again from (a, b, b) on the same site, while that lasts.
+    land: MappedLand, soil: Array, classes: Array, area_ha: Array, last_year: int, changes: Sequence[RateChange]
+) -> list[_Given]:
+    """Each year, history (a, b, c) takes its yearly area again from (a, b, b) on the same soil, while that lasts.
 
-    Returns for each year: the strata that give land, the class it goes to, and the part of the stratum given.
+    Here a, b and c are land uses, so a change of class within a use neither goes on nor uses up land.
     """
-    classes, years = land.classes[history], range(land.dates[-1], last_year + 1)
+    years = range(land.dates[-1], last_year + 1)
     if len(land.dates) == 1:
-        return [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)) for _ in years]
-    family, first = group_rows([*(trait.codes[history] for trait in land.site.values()), *classes.T[:-1]])
-    stayed = classes[:, -1] == classes[:, -2]
-    givers, takers = np.flatnonzero(stayed), np.flatnonzero(~stayed)
-    stock_ha = np.bincount(family[givers], area_ha[givers], len(first))
-    taker, giver = pair_up(family[takers], family[givers])
+        return [_Given(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)) for _ in years]
+    uses = land.legend.use_of_class[classes]
+    converts = uses[:, -1] != uses[:, -2]
+    takers, givers = np.flatnonzero(converts), np.flatnonzero(~converts)
+    same_uses, _ = group_rows([soil, *uses.T[:-1]])
+    same_classes, _ = group_rows([soil, *classes.T[:-1], np.where(converts, classes[:, -2], classes[:, -1])])
     yearly_ha = area_ha[takers] / (land.dates[-1] - land.dates[-2])
-    from_use, to_use = land.use_of_class[classes[takers, -2:].T]
-    left_ha, given, short_ha, converted_ha = stock_ha.astype(float), [], {}, 0.0
+    left_ha, given, short_ha, converted_ha = area_ha[givers].astype(float), [], {}, 0.0
+
+    def held_and_asked(family: Array, asked_ha: Array) -> tuple[Array, Array]:
+        """For each taker: what its family has left, and what all of its family's takers ask."""
+        held = np.bincount(family[givers], left_ha, len(family))
+        return held[family[takers]], np.bincount(family[takers], asked_ha, len(family))[family[takers]]
+
     for year in years:
-        wanted_ha = future_areas(year, yearly_ha, from_use, to_use, changes)
-        demand_ha = np.bincount(family[takers], wanted_ha, len(first))
-        taken_ha = wanted_ha * np.minimum(1, ratio(left_ha, demand_ha))[family[takers]]
-        left_ha = np.maximum(0, left_ha - demand_ha)
-        short_ha[year] = (wanted_ha - taken_ha)[from_use != to_use].sum()
-        converted_ha += wanted_ha[from_use != to_use].sum()
-        part = ratio(taken_ha, stock_ha[family[takers]])[taker]
-        given.append((givers[giver][part > 0], classes[takers[taker], -1][part > 0], part[part > 0]))
+        wanted_ha = future_areas(year, yearly_ha, uses[takers, -2], uses[takers, -1], changes)
+        owed_ha = wanted_ha * np.minimum(1, ratio(*held_and_asked(same_uses, wanted_ha)))
+        short_ha[year], converted_ha = (wanted_ha - owed_ha).sum(), converted_ha + wanted_ha.sum()
+        parts = []
+        for family in (same_classes, same_uses):  # land of the very same classes goes first
+            held_ha, asked_ha = held_and_asked(family, owed_ha)
+            taken_ha = owed_ha * np.minimum(1, ratio(held_ha, asked_ha))
+            some = np.flatnonzero(taken_ha > _ROUNDING * wanted_ha)
+            taker, giver = pair_up(family[takers[some]], family[givers])
+            moved_ha = ratio(taken_ha, held_ha)[some[taker]] * left_ha[giver]
+            left_ha = np.maximum(0, left_ha - np.bincount(giver, moved_ha, len(givers)))
+            owed_ha = owed_ha - taken_ha
+            real = moved_ha > 0
+            giving = givers[giver[real]]
+            parts.append(_Given(giving, classes[takers[some[taker[real]]], -1], moved_ha[real] / area_ha[giving]))
+        given.append(_Given(*map(np.concatenate, zip(*parts))))
     warn_of_cap(short_ha, converted_ha)
     return given

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..files.tables import normal
+from .flows import Dimension
 
 CATEGORIES = ("Forest Land", "Cropland", "Grassland", "Wetlands", "Settlements", "Other Land")
 FOREST_LAND = 0
@@ -64,9 +65,10 @@ class Legend:
     def soil_use(self) -> Array:
         return np.array([self.use_names.index(use.soil_like or use.name) for use in self.uses], np.int16)
 
-    @property
-    def attribute_names(self) -> list[str]:
-        return list(self.classes[0].attributes)
+    @cached_property
+    def attributes(self) -> dict[str, Dimension]:
+        """The legend's extra columns, with a value for each class."""
+        return {name: Dimension.of([c.attributes[name] for c in self.classes]) for name in self.classes[0].attributes}
 
     def find_class(self, word: str) -> int | None:
         """The class with this code or name, or else the first of the use or category with this name."""

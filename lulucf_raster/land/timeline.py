@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,7 +21,7 @@ from .legend import ACTIVITIES, AR, CATEGORIES, FM, OTHER, D, Legend
 
 State = dict[str, Array]
 _EMPTY = 1e-12  # of a parcel's largest area: rounding left over when all of it has moved
-_USES = ("use", "opening_use", "converted_from", "soil_use", "soil_from", "kyoto_from", "kyoto_to")
+_USES = ("use", "opening_use", "converted_from", "soil_use", "soil_from", "kyoto_from", "kyoto_to", "from", "to")
 _CATEGORIES = {"category": "use", "opening_category": "opening_use", "from_category": "converted_from"}
 _CATEGORIES |= {"soil_from_category": "soil_from", "kyoto_to_category": "kyoto_to"}
 NO_YES = ["no", "yes"]
@@ -38,15 +39,18 @@ class Rules:
 class Land:
     """All states of all years, in year order. A change counts for the whole of its year.
 
-    ============== =====================================================================================
-    opening_use    the use on 1 January; `use` is the use on 31 December
-    years_converted 1 in the year of a change of category, 0 once the conversion period is over
-    converted_from the use before that change while the land is converted, otherwise the opening use
-    soil_years     1 in the year that `soil_use` changed from `soil_from`; 0 if it never has
-    forest_age     1 in the year of planting; 0 for woods older than the record, and for open land
-    opening_age    the forest age reached by 1 January, given only in a year of change
-    kyoto          the activity; `kyoto_from` and `kyoto_to` are the uses of the change that began it
-    ============== =====================================================================================
+    ================== =================================================================================
+    opening_use        the use on 1 January; `use` is the use on 31 December. Likewise `opening_class`
+    years_converted    1 in the year of a change of category, 0 once the conversion period is over
+    converted_from     the use before that change while the land is converted, otherwise the opening use
+    from, to           the uses of this year's change; in a year without one, `converted_from` and `use`
+    previous_use       the use before the latest change of use, which the map `period` starting then gave
+    soil_years         1 in the year that `soil_use` changed from `soil_from`; 0 if it never has
+    forest_age         1 in the year of planting; 0 for woods older than the record, and for open land
+    kyoto              the activity; `kyoto_from` and `kyoto_to` are the uses of the change that began it
+    ================== =================================================================================
+
+    `opening_age`, `opening_converted` and `opening_soil_years` are last year's values, in a year of change only.
     """
 
     rules: Rules
@@ -72,18 +76,30 @@ class Land:
             return self.state[name]
         if name in self.flows.traits:
             return self.flows.traits[name].codes[self.state["parcel"]]
+        if name in self.flows.attributes:
+            return self.flows.attributes[name].codes[self.state["land_class"]]
+        legend, state = self.rules.legend, self.state
         if name in _CATEGORIES:
-            return self.rules.legend.category[self.state[_CATEGORIES[name]]]
-        if name == "converted":
-            return (self.state["years_converted"] > 0).view(np.int8)
-        if name == "changed":
-            return (self.state["use"] != self.state["opening_use"]).view(np.int8)
-        return {"soil_use": self.rules.legend.soil_use}[name][self.state["use"]]
+            return legend.category[self.column(_CATEGORIES[name])]
+        match name:
+            case "converted":
+                return (state["years_converted"] > 0).view(np.int8)
+            case "changed":
+                return (state["use"] != state["opening_use"]).view(np.int8)
+            case "from":
+                return np.where(self.column("changed"), state["opening_use"], state["converted_from"])
+            case "to":
+                return state["use"]
+            case "soil_use":
+                return legend.soil_use[state["use"]]
+            case "soil_from":
+                return legend.soil_use[legend.use_of_class[state["soil_from_class"]]]
+        raise KeyError(name)
 
     def words(self, name: str) -> list[str] | None:
         """What a column's numbers stand for; None if this land has no such column of texts."""
-        if name in self.flows.traits:
-            return self.flows.traits[name].words
+        if own := self.flows.traits.get(name) or self.flows.attributes.get(name):
+            return own.words
         return fixed_words(self.rules.legend).get(name)
 
 
@@ -100,15 +116,17 @@ def fixed_words(legend: Legend) -> dict[str, list[str]]:
 def simulate(flows: Flows, rules: Rules) -> Land:
     parcel = np.flatnonzero(flows.opening_ha)
     area_ha, largest_ha = flows.opening_ha[parcel], flows.opening_ha.copy()
-    use, zero = flows.use[parcel].astype(np.int16), np.zeros(len(parcel), np.int16)
-    state: State = {"parcel": parcel.astype(np.int32), "use": use, "soil_from": rules.legend.soil_use[use]}
-    state |= dict.fromkeys(("converted_from", "kyoto_from", "kyoto_to"), use)
-    state |= dict.fromkeys(("years_converted", "soil_years", "forest_age"), zero)
+    land_class, zero = flows.land_class[parcel].astype(np.int16), np.zeros(len(parcel), np.int16)
+    use = rules.legend.use_of_class[land_class]
+    state: State = {"parcel": parcel.astype(np.int32), "land_class": land_class, "soil_from_class": land_class}
+    state |= dict.fromkeys(("use", "previous_use", "converted_from", "kyoto_from", "kyoto_to"), use)
+    state |= dict.fromkeys(("years_converted", "soil_years", "forest_age", "period"), zero)
     state["kyoto"] = _unchanged_status(use, rules)
     states, areas, inherit = [], [], []
     for year, moves in zip(flows.years, flows.moves):
-        parent, target, piece_ha = _pieces(state["parcel"], area_ha, moves, largest_ha)
-        pieces = _one_year_on({name: column[parent] for name, column in state.items()}, flows.use[target], year, rules)
+        parent, target, piece_ha, period = _pieces(state["parcel"], area_ha, moves, largest_ha)
+        old = {name: column[parent] for name, column in state.items()}
+        pieces = _one_year_on(old, flows.land_class[target].astype(np.int16), period, year, rules)
         pieces["parcel"] = target.astype(np.int32)
         row, first = group_rows([pieces["parcel"], *pieces.values()])
         area_ha = np.bincount(row, piece_ha)
@@ -126,8 +144,15 @@ def simulate(flows: Flows, rules: Rules) -> Land:
     return Land(rules, flows, joined, np.concatenate(areas), np.cumsum([0, *map(len, areas)]).tolist(), inherit)
 
 
-def _pieces(parcel: Array, area_ha: Array, moves: Moves, largest_ha: Array) -> tuple[Array, Array, Array]:
-    """Cut each row into what stays and what moves. Returns each piece's row, new parcel and area."""
+class _Pieces(NamedTuple):
+    row: Array
+    new_parcel: Array
+    area_ha: Array
+    period: Array
+
+
+def _pieces(parcel: Array, area_ha: Array, moves: Moves, largest_ha: Array) -> _Pieces:
+    """Cut each row into what stays and what moves."""
     held_ha = np.bincount(parcel, area_ha, len(largest_ha))
     np.maximum(largest_ha, held_ha, out=largest_ha)
     left_ha = held_ha - np.bincount(moves.source, moves.area_ha, len(held_ha))
@@ -135,16 +160,22 @@ def _pieces(parcel: Array, area_ha: Array, moves: Moves, largest_ha: Array) -> t
     move, row = pair_up(moves.source, parcel)
     piece_ha = np.append(stays_ha, area_ha[row] * ratio(moves.area_ha, held_ha[moves.source])[move])
     some = piece_ha > 0
-    return np.append(np.arange(len(parcel)), row)[some], np.append(parcel, moves.target[move])[some], piece_ha[some]
+    return _Pieces(
+        np.append(np.arange(len(parcel)), row)[some],
+        np.append(parcel, moves.target[move])[some],
+        piece_ha[some],
+        np.append(np.zeros(len(parcel)), moves.period[move])[some].astype(np.int16),
+    )
 
 
 def _unchanged_status(use: Array, rules: Rules) -> Array:
     return np.where(rules.legend.kyoto_forest[use] & rules.forest_management, FM, OTHER).astype(np.int8)
 
 
-def _one_year_on(old: State, use: Array, year: int, rules: Rules) -> State:
+def _one_year_on(old: State, land_class: Array, period: Array, year: int, rules: Rules) -> State:
     legend, was = rules.legend, old["use"]
-    use = use.astype(np.int16)
+    use = legend.use_of_class[land_class]
+    changed = use != was
 
     def tick(clock: Array, restart: Array) -> Array:
         return np.where(restart, 1, clock + (clock > 0)).astype(np.int16)
@@ -163,12 +194,18 @@ def _one_year_on(old: State, use: Array, year: int, rules: Rules) -> State:
     return {
         "use": use,
         "opening_use": was,
+        "land_class": land_class,
+        "opening_class": old["land_class"],
+        "previous_use": np.where(changed, was, old["previous_use"]),
+        "period": np.where(changed, period, old["period"]),
+        "opening_converted": ((old["years_converted"] > 0) & changed).view(np.int8),
+        "opening_soil_years": old["soil_years"] * new_soil,
         "years_converted": years_converted,
         "converted_from": np.where(years_converted > 1, old["converted_from"], was),
         "soil_years": tick(old["soil_years"], new_soil),
-        "soil_from": np.where(new_soil, legend.soil_use[was], old["soil_from"]),
+        "soil_from_class": np.where(new_soil, old["land_class"], old["soil_from_class"]),
         "forest_age": tick(old["forest_age"], ~legend.wooded[was]) * legend.wooded[use],
-        "opening_age": old["forest_age"] * (use != was),
+        "opening_age": old["forest_age"] * changed,
         "kyoto": kyoto,
         "opening_kyoto": old["kyoto"],
         "kyoto_from": np.where(reported, np.where(began, was, old["kyoto_from"]), use),

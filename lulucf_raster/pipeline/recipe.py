@@ -114,7 +114,16 @@ def _rate_changes(recipe: Recipe, name: str, future: int) -> list[RateChange]:
             )
         return found
 
+    def named(conversion: Conversion) -> np.ndarray:
+        """An open end is all other land, so that `to` alone means what enters and `from` alone what leaves."""
+        before, after = uses(conversion.from_), uses(conversion.to)
+        if conversion.from_ is None and conversion.to is not None:
+            before = ~after
+        if conversion.to is None and conversion.from_ is not None:
+            after = ~before
+        return np.outer(before, after) & ~np.eye(len(before), dtype=bool)
+
     return [
-        RateChange(where, from_year, uses(c.from_), uses(c.to), 1.0 if c.scale is None else c.scale, c.ha_per_year)
+        RateChange(where, from_year, named(c), 1.0 if c.scale is None else c.scale, c.ha_per_year)
         for c in scenario.conversions
     ]

@@ -50,7 +50,7 @@ def flux_paint(ledger: Ledger, year: int, regime: str = "convention", pool: str 
 
 def change_paint(ledger: Ledger, mapped: MappedLand) -> Paint:
     """0 for the same category on the first and last map, else 10 x from + to, with categories numbered from 1."""
-    before, after = ledger.land.rules.legend.category[mapped.use_of_class[mapped.classes[:, [0, -1]]]].T + 1
+    before, after = ledger.land.rules.legend.category[mapped.uses[:, [0, -1]]].T + 1
     classes = {0: ("No change of category", UNCHANGED)} | {
         10 * i + j: (f"{old} to {new}", CATEGORY_COLOURS[new])
         for i, old in enumerate(CATEGORIES, 1)

@@ -149,7 +149,7 @@ def _land(ledger: Ledger, tables: Tables, mapped: MappedLand | None, overlay: Ov
             )
             | {"span": span}
         }
-    picture = LandPicture(names, colours, mapped.dates, mapped.use_of_class[mapped.classes], mapped.area_ha)
+    picture = LandPicture(names, colours, mapped.dates, mapped.uses, mapped.area_ha)
     if overlay is None:
         return {"change": mapped_change(picture)}
     maps = land_maps(picture, overlay)

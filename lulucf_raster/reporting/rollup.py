@@ -82,8 +82,8 @@ def audit(tables: Tables, ledger: Ledger, mapped: MappedLand | None) -> list[Che
     if mapped:
         on_maps = [
             (date, use, ha / KHA)
-            for date, classes in zip(mapped.dates, mapped.classes.T)
-            for use, ha in zip(uses, np.bincount(mapped.use_of_class[classes], mapped.area_ha))
+            for date, on_date in zip(mapped.dates, mapped.uses.T)
+            for use, ha in zip(uses, np.bincount(on_date, mapped.area_ha))
         ]
         found.append(
             checks.areas_match_maps(

@@ -12,7 +12,7 @@ from ..terms import Term, named
 from ..view import View
 from .base import SHARE, STOCK, Balance, Flux, pool_model
 
-_SOIL = ["soil_use", "soil_from", "soil_years", "organic", "soil", "first_use", "has_soil_carbon"]
+_SOIL = ["soil_use", "soil_from", "soil_years", "organic", "soil", "first_class", "has_soil_carbon"]
 _LINEAR = {"soil_stock": STOCK, "soil_transition_years": "yr"}
 _N2O = {"soil_carbon_to_nitrogen": "t C/t N", "n2o_per_nitrogen": "t N2O-N/t N"}
 
@@ -32,7 +32,9 @@ def _scales(land: View, f: Factors, where: Array) -> Iterator[tuple[bool, Array,
     measured = land.matches({"has_soil_carbon": ["yes"]})
     first_tc_ha = np.zeros(len(land))
     if measured.any():
-        first = f("soil_stock", where & measured, use=land.legend.soil_use[land.first_use]).value
+        first = f(
+            "soil_stock", where & measured, use=land.legend.soil_use[land.legend.use_of_class[land.first_class]]
+        ).value
         first_tc_ha = np.where(where & measured, first, 0)
         yield True, ratio(1, first_tc_ha), measured
     yield False, (first_tc_ha == 0).astype(float), measured
