@@ -30,7 +30,8 @@ from . import options
 def rates(**given: Any) -> None:
     """Yearly transition probabilities from one period's matrix, and the changes that they project.
 
-    MATRIX is a table of hectares with a column `from` and a column for each class that land goes to.
+    MATRIX is a table of hectares with a column `from` and a column for each class that land goes to, or a run's
+    transitions.csv.
     """
     from ..pipeline.rates import yearly_rates
 

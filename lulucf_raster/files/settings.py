@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -33,8 +33,14 @@ class TableFile(Settings):
     sheet: str | None = None
     encoding: str | None = None
 
-    def read(self, folder: Path, needs: list[str], aliases: Mapping[str, str] | None = None) -> Table:
-        return read_table(locate(self.path, folder), needs, aliases, self.sheet, self.encoding)
+    def read(
+        self,
+        folder: Path,
+        needs: list[str],
+        aliases: Mapping[str, str] | None = None,
+        rename: Callable[[list[str]], list[str]] | None = None,
+    ) -> Table:
+        return read_table(locate(self.path, folder), needs, aliases, self.sheet, self.encoding, rename)
 
 
 def as_block(value: Any) -> Any:

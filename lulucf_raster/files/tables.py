@@ -7,7 +7,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
@@ -22,6 +22,10 @@ from .write import unguard
 
 Rows = Iterable[tuple[int, list[str]]]
 _HEADER_WITHIN_LINES = 50
+
+
+class MissingColumns(InputError):
+    """No line of a file is the header that was asked for."""
 
 
 class _Typed(str):
@@ -50,6 +54,8 @@ class Table:
     cells: dict[str, list[str]]
     lines: list[int]
     comma_separated: bool = False
+    headings: dict[str, str] = field(default_factory=dict)  # as they were typed
+    unnamed: list[int] = field(default_factory=list)  # the columns, from 1, that have cells but no heading
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -67,9 +73,12 @@ class Table:
             raise self.error(found.index(""), f"'{column}' is empty.", "fill it in, or remove the row.")
         return [cell or default or "" for cell in found]
 
-    def number(self, column: str, blank: float | None = None, least: float = -np.inf) -> Array:
+    def number(
+        self, column: str, blank: float | None = None, least: float = -np.inf, zero_words: Sequence[str] = ()
+    ) -> Array:
         """A column as floats. Without a value for `blank`, an empty cell is an error."""
         cells = self.text(column, None if blank is None else "")
+        cells = ["0" if cell in zero_words else cell for cell in cells]
         read = self._reader(column)
         values = np.array([read(row, cell) if cell else blank for row, cell in enumerate(cells)], float)
         for row in np.flatnonzero(values < least)[:1]:
@@ -152,8 +161,12 @@ def read_table(
     aliases: Mapping[str, str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    rename: Callable[[list[str]], list[str]] | None = None,
 ) -> Table:
-    """Read the table whose header holds the columns `needs`. Lines above that header are a title."""
+    """Read the table whose header holds the columns `needs`. Lines above that header are a title.
+
+    `rename` may give columns their names by their place in the header, where `aliases` cannot.
+    """
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(path, "this is an old .xls workbook, or an encrypted one.", "save it as .xlsx or CSV.")
@@ -165,8 +178,9 @@ def read_table(
         for _, cells in islice(rows, _HEADER_WITHIN_LINES):
             names = [normal(cell) for cell in cells]
             header = [a if (a := (aliases or {}).get(name, name)) not in names else name for name in names]
+            header = rename(header) if rename else header
             if set(needs) <= set(header):
-                found.append((where, header, rows, delimiter == ","))
+                found.append((where, header, cells, rows, delimiter == ","))
                 break
             if (len(set(needs) & set(header)), len(header)) > (len(set(needs) & set(nearest)), len(nearest)):
                 nearest = header
@@ -174,7 +188,7 @@ def read_table(
             break
     if not found:
         lacking = listing(f"'{name}'" for name in needs if name not in nearest)
-        raise InputError(
+        raise MissingColumns(
             path,
             f"no column {lacking}; the header seems to be: {listing(nearest, 12) or 'empty'}.",
             f"give the table a header row with {listing(needs, 20)}.",
@@ -184,13 +198,14 @@ def read_table(
     return _collect(*found[0])
 
 
-def _collect(where: str, header: list[str], rows: Rows, comma_separated: bool) -> Table:
+def _collect(where: str, header: list[str], headings: list[str], rows: Rows, comma_separated: bool) -> Table:
     for name, count in Counter(header).items():
         if name and count > 1:
             raise InputError(where, f"the column '{name}' appears twice.", "keep one of them.")
-    table = Table(where, {name: [] for name in header if name}, [], comma_separated)
+    table = Table(where, {name: [] for name in header if name}, [], comma_separated, dict(zip(header, headings)))
     width = max(index for index, name in enumerate(header) if name) + 1
     columns = [(index, table.cells[name]) for index, name in enumerate(header) if name]
+    unnamed = [index for index, name in enumerate(header[:width]) if not name]
     for line, cells in rows:
         if not any(cells) or (cells[0].startswith("# ") and not any(cells[1:])):
             continue
@@ -204,6 +219,7 @@ def _collect(where: str, header: list[str], rows: Rows, comma_separated: bool) -
         cells += [""] * (width - len(cells))
         for index, column in columns:
             column.append(cells[index])
+        table.unnamed += [index + 1 for index in unnamed if cells[index] and index + 1 not in table.unnamed]
     if not len(table):
         raise InputError(where, "the table has a header but no rows.", "fill it in.")
     return table

@@ -11,6 +11,7 @@ from .. import limits
 from ..arrays import NODATA, Array
 from ..errors import InputError
 from ..files import numbers
+from ..files.names import is_total, warn_of_lookalikes
 from ..files.settings import TableFile
 from ..files.tables import Table
 from .table import ZONE, Histories, ordered_zones
@@ -40,6 +41,8 @@ def read_histories(file: TableFile, folder: Path) -> Histories:
             if texts is not None:
                 labels[name] = texts
     if ZONE in labels:
+        refuse_total_zone(table)
+        warn_of_lookalikes(labels[ZONE], table.where)
         codes[ZONE], labels[ZONE] = ordered_zones(codes[ZONE], labels[ZONE])
     area_ha = table.number("area_ha", least=0)
     if not area_ha.any():
@@ -53,6 +56,14 @@ def read_histories(file: TableFile, folder: Path) -> Histories:
     cells = table.integer("cells") if "cells" in table else None
     origins = {name: f"{table.where}, column {name}" for name in codes}
     return Histories(years, codes, area_ha, cells, labels, stock_tc, covered_ha, origins).merged()
+
+
+def refuse_total_zone(table: Table) -> None:
+    zones = table.text(ZONE, "")
+    totals = {zone for zone in set(zones) if is_total(zone)}
+    if totals and totals != set(zones):
+        row = zones.index(min(totals))
+        raise table.error(row, f"the zone '{zones[row]}' would count the other zones' land twice.", "remove its rows.")
 
 
 def _classes(table: Table, name: str) -> tuple[Array, list[str] | None]:

@@ -55,7 +55,7 @@ def _open(given: ProjectLike, problems: Problems) -> tuple[Project, Stack | Hist
         if file.histories:
             return project, read_histories(file.histories, project.folder)
         if file.matrices and project.recipe:
-            return project, read_survey(file.matrices, file.opening_areas, project.folder, project.recipe.method.layers)
+            return project, read_survey(file.matrices, file.opening_areas, project.folder, project.recipe)
     return project, open_stack(project.request, problems)
 
 

@@ -21,7 +21,7 @@ from ..raster.derived import ForestRule
 from ..raster.layer import Source
 from ..raster.stack import SOIL_CARBON, ZONE, Request
 from .recipe import Conversion, Recipe, Scenario
-from .survey.read import MatrixFile
+from .survey.tables import MatrixFile
 
 Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR)]
 _LEGEND_ALIASES = {"value": "code", "use": "class", "category": "class"}

@@ -2,27 +2,56 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from .. import limits
 from ..arrays import Array, ratio
-from ..errors import InputError, choose_from
+from ..errors import InputError, choose_from, listing
 from ..files.tables import normal, read_table
 from ..files.text import locate, recording
 from ..land.markov import Calibration, calibrate, project, yearly_root
-from ..notes import collecting
+from ..notes import collecting, warn
 from .folder import output_folder
 from .matrices import new_record, write_tables
+from .survey.opening import warn_of_missing_diagonal
+from .survey.overlaps import refuse_duplicates
+from .survey.rows import Period, has_unchanged_land, place
+from .survey.tables import MatrixFile, read_matrix
 
 
-def _read_matrix(name: str) -> tuple[list[str], Array]:
-    table = read_table(locate(name), ["from"], {"from_class": "from"})
-    names = table.text("from")
-    table.refuse_duplicates(map(normal, names), "class")
-    if {normal(each) for each in names} != set(table.cells) - {"from"} or normal("total") in table:
-        raise InputError(name, "its rows and columns are not the same classes.", "give a square table without totals.")
-    return names, np.column_stack([table.number(normal(each), 0, least=0) for each in names])
+def _read_matrix(name: str, period: Period) -> tuple[list[str], Array]:
+    """The classes, and the hectares between them in one period, over all zones."""
+    matrix = read_matrix(MatrixFile(path=name, from_year=period.start, to_year=period.end), Path(), (), normal)
+    spelling: dict[str, str] = {}
+    for text in (*(row.from_class for row in matrix.rows), *(row.to_class for row in matrix.rows)):
+        spelling.setdefault(normal(text), text)
+    matrix = matrix.respelled({text: spelling[normal(text)] for text in matrix.classes})
+    refuse_duplicates(matrix)
+    rows = [row for row in matrix.rows if row.period == period]
+    for unit in sorted({row.unit for row in matrix.rows} - {row.unit for row in rows}):
+        periods = listing(sorted({row.period for row in matrix.rows if row.unit == unit}))
+        raise InputError(
+            matrix.where, f"it has no rows for {period}{place(unit)}.", f"give the years of one of these: {periods}."
+        )
+    if unmapped_ha := sum(row.area_ha for row in rows if "nodata" in row.conversion):
+        warn(f"{matrix.where}: {unmapped_ha:,.2f} ha is nodata on one of the two dates, and is left out.")
+    rows = [row for row in rows if "nodata" not in row.conversion]
+    if not has_unchanged_land(rows):
+        raise InputError(
+            matrix.where, "it has changes only, so their probabilities are unknown.", "fill in the diagonal."
+        )
+    warn_of_missing_diagonal([] if matrix.from_maps else rows)
+    used = {text for row in rows for text in row.conversion}
+    names = [text for text in spelling.values() if text in used]
+    if matrix.square and (rowless := sorted(used - {row.from_class for row in rows})):
+        raise InputError(matrix.where, f"the column {listing(rowless)} has no row.", "add the row, with 0 for no land.")
+    area_ha = np.zeros((len(names), len(names)))
+    for row in rows:
+        area_ha[names.index(row.from_class), names.index(row.to_class)] += row.area_ha
+    return names, area_ha
 
 
 def _read_areas(name: str, names: list[str], first_year: int) -> Array:
@@ -53,7 +82,7 @@ def yearly_rates(
             "--areas", "calibration needs a positive --area-error and --prior-spread.", "give the error in ha."
         )
     with collecting() as warnings, recording() as read, output_folder(out, overwrite, "rates.json") as folder:
-        names, area_ha = _read_matrix(matrix)
+        names, area_ha = _read_matrix(matrix, Period(from_year, to_year))
         opening_ha = area_ha.sum(axis=1)
         yearly = yearly_root(ratio(area_ha, opening_ha[:, None]) + np.diag(opening_ha == 0), to_year - from_year)
         pairs = pd.DataFrame({"from_class": np.repeat(names, len(names)), "to_class": np.tile(names, len(names))})

@@ -15,11 +15,10 @@ from ..files.text import locate
 from ..files.write import unguard
 from ..histories.stored import read_histories
 from ..histories.table import Histories
-from ..land.survey import Survey
+from ..land.survey import CLASS_COLUMNS, Survey
 from .folder import RUN_RECORD, own_files
 from .recipe import Recipe
 from .result import Result
-from .survey.read import MatrixFile, read_survey
 
 _TEXT_COLUMNS = ("zone", "scenario", "category")
 
@@ -64,8 +63,18 @@ class StoredRun:
     def land(self) -> Histories | Survey:
         if self.has("histories"):
             return read_histories(TableFile(path="histories.csv"), self.folder)
-        changes, opening = MatrixFile(path="yearly_changes.csv"), TableFile(path="opening_areas.csv")
-        return read_survey([changes], opening, self.folder, self.recipe.method.layers)
+        changes = self._survey_table("yearly_changes.csv")
+        converted = changes[changes["from_class"] != changes["to_class"]]
+        periods = converted[[*CLASS_COLUMNS, "year"]].drop_duplicates().rename(columns={"year": "from_year"})
+        return Survey(
+            str(self.folder / "yearly_changes.csv"), self._survey_table("opening_areas.csv"), changes, periods
+        )
+
+    def _survey_table(self, name: str) -> pd.DataFrame:
+        """As it was written: the run has joined and checked its matrices already."""
+        table = TableFile(path=name).read(self.folder, ["area_ha"])
+        frame = pd.DataFrame(table.cells).assign(area_ha=table.number("area_ha"))
+        return frame.assign(year=table.integer("year")) if "year" in table else frame
 
     def result(self) -> Result:
         names = [

@@ -1,0 +1,34 @@
+"""Names that people type by hand, such as those of zones."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+
+from ..errors import listing
+from ..notes import warn
+
+# Punctuation counts inside a number, as in 1.11 and 11.1, and as its sign, as in E-500.
+_MEANINGFUL = re.compile(r"[^\W_]|(?<=\d)\W(?=\d)|(?<![a-z]{2})-(?=\d)")
+_TOTAL = re.compile(r"(grand )?(totals?|totaal|sum)(\W+(area|ha|\d{4}))*\W*", re.IGNORECASE)
+
+
+def is_total(name: str) -> bool:
+    """Whether a row or column of this name sums the others."""
+    return bool(_TOTAL.fullmatch(name.replace("_", " ")))
+
+
+def warn_of_lookalikes(names: Iterable[str], where: object) -> None:
+    """Name those that differ only in case, accents or punctuation. They stay apart, as they may be meant to."""
+    spellings = defaultdict(set)
+    for name in set(names):
+        bare = "".join(_MEANINGFUL.findall(unicodedata.normalize("NFKD", name.casefold())))
+        spellings[bare].add(name)
+    alike = sorted(" and ".join(map(repr, sorted(group))) for group in spellings.values() if len(group) > 1)
+    if alike:
+        warn(
+            f"{where}: these names differ only in case, accents or punctuation, and are kept apart: "
+            f"{listing(alike)}. If they mean the same, spell them alike."
+        )
