@@ -84,9 +84,11 @@ rasters = _together(
 
 
 def _file(text: str, is_layer: bool) -> dict[str, Any]:
-    """FILE, or FILE:BAND, FILE:VARIABLE, FILE:VARIABLE:BAND or, for polygons, FILE:FIELD."""
+    """FILE, or FILE:BAND by number or name, FILE:VARIABLE, FILE:VARIABLE:BAND or, for polygons, FILE:FIELD."""
     block: dict[str, Any] = {"path": text}
-    while not Path(block["path"]).exists() and (match := re.fullmatch(r"(..+):([^:\\/]+)", block["path"])):
+    while not Path(block["path"]).exists() and (match := re.fullmatch(r"(..+):([^:\\]+)", block["path"])):
+        if "/" in match[2] and not Path(match[1]).exists():  # a folder, and not a variable in a group
+            break
         block["path"] = match[1]
         if match[2].isdecimal():
             block["band"] = int(match[2])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import importlib
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 import rasterio
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..histories.count import count
 from ..histories.decode import Overlay, decode, report_gaps
 from ..histories.workers import Compute
+from ..notes import log
 from ..raster.stack import Request, Stack
 from ..version import FORMAT_VERSION, __version__
 
@@ -53,7 +54,7 @@ def _stamp(name: str) -> tuple[int, int] | None:
 
 
 def checksum(name: str) -> str | None:
-    """None for what is no plain file, such as a member of an archive that a VRT names."""
+    """None if there is no such file."""
     if not Path(name).is_file():
         return None
     digest, buffer = hashlib.sha256(), bytearray(8 << 20)  # few, long reads leave the interpreter to other threads
@@ -65,18 +66,30 @@ def checksum(name: str) -> str | None:
 
 def _cache_key(request: Request, stack: Stack, checksums: Iterable[str | None]) -> str:
     """Changes with any input byte, option, format, or line of the code that counts."""
-    digest = hashlib.sha256(
-        repr(
-            (FORMAT_VERSION, __version__, rasterio.__gdal_version__, request, stack.describe(), list(checksums))
-        ).encode()
-    )
+    # A header may come from the environment too, such as a sidecar in GDAL's proxy folder.
+    headers = [(raster.grid, raster.nodata, raster.scaling, raster.masked) for raster in stack.rasters.values()]
+    versions = (FORMAT_VERSION, __version__, rasterio.__gdal_version__)
+    digest = hashlib.sha256(repr((versions, request, stack.describe(), headers, list(checksums))).encode())
     for path in sorted([*_PACKAGE.glob("raster/*.py"), *_PACKAGE.glob("histories/*.py")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
+def _inputs(stack: Stack, checksums: Mapping[str, str | None], request: Request) -> list[dict[str, str | None]]:
+    """The rows of run.json. A layer whose files may not all be known starts with a row that says why."""
+    rows: list[dict[str, str | None]] = []
+    for role, origins in stack.origins.items():
+        if origins.doubt:
+            given = request.sources[role].path
+            path = given and str(Path(given).resolve())
+            rows.append({"role": role, "path": path, "sha256": None, "incomplete": origins.doubt})
+        by_path = {str(Path(name).resolve()): checksums[name] for name in origins.files}
+        rows += [{"role": role, "path": path, "sha256": digest} for path, digest in by_path.items()]
+    return rows
+
+
 def run_overlay(request: Request, stack: Stack, compute: Compute, cache: Path | None) -> Pass:
-    names = list(dict.fromkeys(name for files in stack.files.values() for name in files if not Path(name).is_dir()))
+    names = list(dict.fromkeys(name for origins in stack.origins.values() for name in origins.files))
     stamps = {name: _stamp(name) for name in names}
     with ThreadPoolExecutor(1) as pool:
         hashing = pool.map(checksum, names)
@@ -84,18 +97,17 @@ def run_overlay(request: Request, stack: Stack, compute: Compute, cache: Path | 
             importlib.import_module("..histories.kernels", __package__)  # slow, so it overlaps with the hashing
         checksums = dict(zip(names, hashing))
     stem = None
-    if cache and all(checksums.values()) and all(source.array is None for source in request.sources.values()):
+    doubts = {str(request.sources[role]): origins.doubt for role, origins in stack.origins.items() if origins.doubt}
+    if cache and doubts:
+        reasons = listing(f"{where} ({doubt})" for where, doubt in doubts.items())
+        log.info("overlay: computed afresh and not kept, as a change could go unseen in %s", reasons)
+    elif cache and all(checksums.values()):
         stem = cache / _cache_key(request, stack, checksums.values())
         cache.mkdir(exist_ok=True)
         for stale in (path for path in cache.iterdir() if path.stem != stem.name):
             stale.unlink()
-    inputs = [
-        {"role": role, "path": str(Path(name).resolve()) if name else None, "sha256": checksums.get(name)}
-        for role, files in stack.files.items()
-        for name in [name for name in dict.fromkeys(files) if name in checksums] or [""]
-    ]
     try:
-        done = Pass(decode(count(stack, compute, stem)), inputs, stamps)
+        done = Pass(decode(count(stack, compute, stem)), _inputs(stack, checksums, request), stamps)
     finally:
         if stem and any(_stamp(name) != stamp for name, stamp in stamps.items()):
             for path in stem.parent.iterdir():

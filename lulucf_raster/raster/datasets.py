@@ -1,241 +1,112 @@
-"""A raster as it is stored, in a file or an xarray object, before it is put on the common grid."""
+"""Reading a raster's header: its band, grid, nodata and masks, and the files behind it."""
 
 from __future__ import annotations
 
-import re
-import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
-import rasterio
-from rasterio.crs import CRS
-from rasterio.enums import MaskFlags
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
-from rasterio.windows import Window
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning
+from rasterio.io import DatasetReader, MemoryFile
 
-from ..arrays import Array
-from ..errors import InputError, choose_from, listing
-from .grid import Grid, Tile
-from .layer import CHUNK, Source
+from ..errors import InputError, listing
+from .crs import raster_crs, stated_crs
+from .dates import band_date
+from .grid import Grid
+from .header import Dataset
+from .in_memory import inspect_array
+from .layer import Source
+from .opening import gdal_name, open_raster, parts
+from .origins import Origins, raster_origins
+from .truncation import refuse_truncated
 
-# Fills `out` with a tile of the stored cells, and returns which of them a mask band hides.
-Fetch = Callable[[Tile, Array], Array | None]
-_ONE_AT_A_TIME = threading.Lock()  # warning filters are global
+__all__ = ["PICTURE_FIX", "inspect", "stated_crs"]
 
-
-@dataclass(frozen=True)
-class Dataset:
-    source: Source
-    grid: Grid
-    dtype: np.dtype
-    nodata: tuple[float, ...]
-    block: tuple[int, int]
-    masked: bool = False
-    scaling: tuple[float, float] = (1.0, 0.0)
-    name: str = ""  # as GDAL knows it
-    driver: str = ""
-    files: tuple[str, ...] = ()
-
-    @contextmanager
-    def open(self) -> Iterator[Fetch]:
-        if self.source.array is not None:
-            yield self._fetch_array
-            return
-        band = self.source.band or 1
-        # The grid is known already, and reading a CRS costs each new thread a start of PROJ.
-        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            file = _open(self.name, self.source, **({"GEOREF_SOURCES": "NONE"} if self.driver == "GTiff" else {}))
-        with file:
-
-            def fetch(tile: Tile, out: Array) -> Array | None:
-                window = Window(tile.col, tile.row, tile.cols, tile.rows)
-                try:
-                    if out.dtype == self.dtype:
-                        file.read(band, window=window, out=out)
-                    else:
-                        out[...] = file.read(band, window=window)
-                    return file.read_masks(band, window=window) == 0 if self.masked else None
-                except RasterioError as error:
-                    raise InputError(
-                        self.source,
-                        (
-                            f"cannot be read from row {tile.row}, so it is "
-                            f"truncated or damaged ({error.__cause__ or error})."
-                        ),
-                        "copy or export the file again.",
-                    ) from None
-
-            yield fetch
-
-    def _fetch_array(self, tile: Tile, out: Array) -> None:
-        part = self.source.array.variable[tile.inside(self.grid.whole)]
-        # Tiles already run in parallel, so a lazy array is computed in this thread.
-        out[...] = part.compute(scheduler="synchronous").values
+_RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
+PICTURE_FIX = "give the map of class codes that the picture was drawn from."
 
 
 def inspect(source: Source, crs_if_none: str | None = None) -> Dataset:
     """Read a raster's header."""
-    dataset = _inspect_file(source, crs_if_none) if source.array is None else _inspect_array(source, crs_if_none)
+    if source.array is None:
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            dataset = _inspect_file(source, crs_if_none)
+    else:
+        dataset = inspect_array(source, crs_if_none)
     if dataset.dtype.kind not in "iuf":
         raise InputError(source, f"its cells are {dataset.dtype}.", "store classes as integers.")
-    held = [_as_cell_value(value, dataset.dtype) for value in (*dataset.nodata, *source.nodata)]
-    return replace(dataset, nodata=tuple(value for value in held if value is not None))
-
-
-def _as_cell_value(value: float, dtype: np.dtype) -> float | None:
-    """A nodata value as the cells would hold it, or None if they cannot."""
-    if dtype.kind == "f":
-        return float(dtype.type(value)) if abs(value) <= float(np.finfo(dtype).max) else None
-    if not np.isfinite(value) or value != int(value):
-        return None
-    low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
-    if dtype.itemsize == 8 and value == float(high):  # the tag went through a float
-        return high
-    return int(value) if low <= value <= high else None
-
-
-def stated_crs(source: Source, own: Any, crs_if_none: str | None) -> str:
-    """The WKT to use: what the user states for this layer, else the file's own, else the user's general one."""
-    given = source.crs or own or crs_if_none
-    if not given:
-        raise InputError(
-            source,
-            "it has no coordinate reference system.",
-            'state it, such as --crs EPSG:28992, or crs = "EPSG:28992" in the project file.',
-        )
-    try:
-        return CRS.from_user_input(given).to_wkt()
-    except (CRSError, ValueError):
-        raise InputError(source, f"'{given}' is not a known CRS.", "give a code such as EPSG:28992, or WKT.") from None
-
-
-def _open(name: str, source: Source, **options: str) -> Any:
-    try:
-        return rasterio.open(name, sharing=False, **options)
-    except RasterioError as error:
-        raise InputError(
-            source,
-            f"cannot be opened as a raster ({error}).",
-            "check that it is complete and readable. For polygons, name the field that holds the class.",
-        ) from None
+    return dataset
 
 
 def _inspect_file(source: Source, crs_if_none: str | None) -> Dataset:
-    with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-        name = _variable(source)
-        with _open(name, source) as file:
-            if not 1 <= (source.band or 1) <= file.count or (source.band is None and _data_bands(file) > 1):
-                raise InputError(
-                    source,
-                    f"it has {file.count} band(s).",
-                    "name one: FILE:BAND on the command line (or FIRST-LAST=FILE for one band a year), "
-                    "{ path = ..., band = 1 } in a project file.",
-                )
-            if file.transform.is_identity or file.transform.is_degenerate:
-                raise InputError(source, "it is not georeferenced.", "restore its world file, or export it again.")
-            index = (source.band or 1) - 1
-            _refuse_short_raw_file(file, source)
-            flags = file.mask_flag_enums[index]
-            return Dataset(
-                source,
-                Grid(stated_crs(source, file.crs, crs_if_none), file.transform, file.height, file.width),
-                np.dtype(file.dtypes[index].replace("complex_int16", "complex64")),
-                () if file.nodatavals[index] is None else (file.nodatavals[index],),
-                file.block_shapes[index],
-                masked=MaskFlags.all_valid not in flags and MaskFlags.nodata not in flags,
-                scaling=(file.scales[index], file.offsets[index]),
-                name=name,
-                driver=file.driver,
-                files=tuple(_files(file, source)),
-            )
-
-
-def _data_bands(file: Any) -> int:
-    return sum(meaning.name != "alpha" for meaning in file.colorinterp)
-
-
-def _refuse_short_raw_file(file: Any, source: Source) -> None:
-    """GDAL reads the missing end of these formats as zeros."""
-    if (
-        file.driver in ("ENVI", "EHdr")
-        and Path(file.files[0]).is_file()
-        and "NBITS" not in file.tags(1, "IMAGE_STRUCTURE")
-    ):
-        needed = file.width * file.height * file.count * np.dtype(file.dtypes[0]).itemsize
-        if Path(file.files[0]).stat().st_size < needed and file.tags(ns="ENVI").get("file_compression") != "1":
-            raise InputError(source, f"it is truncated: its header promises {needed:,} bytes.", "copy it again.")
-
-
-def _variable(source: Source) -> str:
-    """The name that GDAL opens: a container such as NetCDF may hold several rasters."""
-    path = str(Path(source.path or "").absolute())
-    with _open(path, source) as file:
-        held = {re.split("[:/]", name)[-1]: name for name in file.subdatasets}
-        only = file.tags(1).get("NETCDF_VARNAME") if file.count else None
-        if file.count and source.variable in (None, only):
-            return path
-    if source.variable in held:
-        return held[source.variable]
-    if source.variable:
-        raise InputError(
-            source, f"it has no variable '{source.variable}'.", choose_from(source.variable, held or [only])
+    name = gdal_name(source)
+    with open_raster(name, source) as file:
+        origins = []
+        for part in parts(name, file):
+            refuse_truncated(part)
+            origins.append(raster_origins(part))
+        rgb = file.colorinterp[:3] == _RGB and not any(file.descriptions)
+        source = replace(source, band=_band(file, source, rgb))
+        if file.transform.is_identity or file.transform.is_degenerate:
+            raise InputError(source, "it is not georeferenced.", "restore its world file, or export it again.")
+        band = source.band or 1
+        flags = file.mask_flag_enums[band - 1]
+        return Dataset(
+            source,
+            Grid(raster_crs(source, file.crs, crs_if_none), file.transform, file.height, file.width),
+            np.dtype(file.dtypes[band - 1].replace("complex_int16", "complex64")),
+            _nodata_tag(file, band),
+            file.block_shapes[band - 1],
+            Origins.joined(origins),
+            mask_band=flags != [MaskFlags.nodata] and not {MaskFlags.all_valid, MaskFlags.alpha} & set(flags),
+            alpha_band=_alpha_band(file, band),
+            scaling=(file.scales[band - 1], file.offsets[band - 1]),
+            date=band_date(file, band),
+            rgb=rgb,
+            name=name,
+            driver=file.driver,
         )
-    raise InputError(
-        source,
-        f"it holds several variables: {listing(held)}.",
-        'name one: FILE:VARIABLE on the command line, { path = ..., variable = "..." } in a project file.',
+
+
+def _band(file: DatasetReader, source: Source, rgb: bool) -> int | None:
+    """The number of the band that is meant. None if there is no choice."""
+    # FILE:2005 comes as a number, but may be a name.
+    wanted = str(source.band) if (source.band or 1) > file.count else source.variable
+    named = [band for band, name in zip(file.indexes, file.descriptions) if name and name == wanted]
+    if len(named) == 1 and (wanted != source.variable or source.band in (None, *named)):
+        return named[0]
+    if named and wanted != file.tags(1).get("NETCDF_VARNAME"):
+        raise InputError(source, f"'{wanted}' names band {listing(named)}.", "give one band, by its number alone.")
+    choices = sum(meaning != ColorInterp.alpha for meaning in file.colorinterp)
+    if 1 <= (source.band or 1) <= file.count and (source.band is not None or choices <= 1):
+        return source.band
+    fix = (
+        "name one: FILE:BAND on the command line (or FIRST-LAST=FILE for one band a year), "
+        "{ path = ..., band = 1 } in a project file."
     )
+    if rgb and source.band is None:
+        cause = "its bands are red, green and blue, so it is a picture and not a class map."
+        raise InputError(source, cause, f"{PICTURE_FIX} If its {file.count} bands are maps after all, {fix}")
+    raise InputError(source, f"it has {file.count} band(s).", fix)
 
 
-def _files(file: Any, source: Source) -> Iterator[str]:
-    """Every file that the cells depend on, through any depth of VRTs."""
-    yield from file.files
-    if file.driver == "VRT":
-        for name in file.files[1:]:
-            if not name.endswith((".ovr", ".aux.xml", ".msk")):
-                with _open(name, replace(source, path=name)) as inner:
-                    yield from _files(inner, source)
+def _alpha_band(file: DatasetReader, band: int) -> int | None:
+    alpha = next((at for at, meaning in zip(file.indexes, file.colorinterp) if meaning == ColorInterp.alpha), None)
+    # GDAL marks the last of any four byte bands as alpha, and then goes by the nodata value if there is one.
+    is_stack = file.colorinterp[:3] == _RGB and file.nodatavals[band - 1] is not None
+    return None if alpha == band or is_stack else alpha
 
 
-def _inspect_array(source: Source, crs_if_none: str | None) -> Dataset:
-    import rioxarray  # noqa: F401  (adds the .rio accessor)
-    import xarray as xr
-    from rioxarray.exceptions import RioXarrayError
+def _nodata_tag(file: DatasetReader, band: int) -> tuple[float, ...]:
+    if file.dtypes[band - 1] not in ("int64", "uint64"):
+        value = file.nodatavals[band - 1]
+        return () if value is None else (value,)
+    import rasterio.shutil
 
-    array = source.array
-    if isinstance(array, xr.Dataset) and (source.variable in array.data_vars or len(array.data_vars) == 1):
-        array = array[source.variable or next(iter(array.data_vars))]
-    if not isinstance(array, xr.DataArray):
-        raise InputError(source, f"it is a {type(array).__name__}.", "pass a path or one xarray.DataArray.")
-    try:
-        y, x = array.rio.y_dim, array.rio.x_dim
-        crs, nodata = array.rio.crs, array.rio.nodata
-        others = [dim for dim in array.dims if dim not in (y, x)]
-        bands = array.sizes[others[0]] if others else 1
-        if len(others) > 1 or not 1 <= (source.band or 1) <= bands or (bands > 1 and not source.band):
-            raise InputError(source, f"it has the extra dimension {listing(others)}.", "select one date with .sel().")
-        array = array.isel(dict.fromkeys(others, (source.band or 1) - 1)).transpose(y, x)
-        # After slicing with a step, the stored transform is stale and only the coordinates are right.
-        transform = array.rio.set_spatial_dims(x, y, inplace=False).rio.transform(recalc=True)
-    except RioXarrayError as error:
-        raise InputError(source, f"it is not georeferenced ({error}).", "give it x and y coordinates.") from None
-    if transform.is_identity and not (x in array.coords and y in array.coords):
-        raise InputError(source, "it is not georeferenced.", "give it x and y coordinates.")
-    for dim in (y, x):
-        steps = np.diff(array[dim].values.astype(float))
-        if len(steps) and np.ptp(steps) > 0.05 * np.abs(steps).max():
-            raise InputError(source, f"its '{dim}' coordinates are not evenly spaced.", "put it on a regular grid.")
-    chunks = array.chunks
-    return Dataset(
-        replace(source, array=array),
-        Grid(stated_crs(source, crs, crs_if_none), transform, *array.shape),
-        np.dtype({"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:])),
-        () if nodata is None else (nodata.item() if hasattr(nodata, "item") else nodata,),
-        (chunks[0][0], chunks[1][0]) if chunks else (CHUNK, CHUNK),
-        scaling=(array.attrs.get("scale_factor", 1.0), array.attrs.get("add_offset", 0.0)),
-    )
+    # rasterio passes the tag through a float, which loses digits. A VRT of the raster spells it out.
+    with MemoryFile(ext="vrt") as memory:
+        rasterio.shutil.copy(file, memory.name, driver="VRT")
+        text = ElementTree.fromstring(memory.read()).findall("VRTRasterBand")[band - 1].findtext("NoDataValue")
+    return () if text is None else (int(text),)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from .datasets import Dataset
 from .grid import Grid, Placement, Tile, footprint
+from .header import Dataset
 from .layer import Layer, Read, read_in_chunks, with_spare_value
 
 RESAMPLING = {"nearest": "nearest", "majority": "mode", "average": "average"}

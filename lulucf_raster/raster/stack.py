@@ -12,13 +12,17 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, Problems, choose_from
 from ..notes import warn
+from . import misuse
 from .area import CellArea, cell_area
-from .datasets import Dataset, inspect
+from .crs import is_local, no_crs
+from .datasets import inspect
 from .derived import Binned, Continuous, ForestRule, ForestSplit
 from .grid import ROUNDING_NOISE_CELLS, SAME_GRID_CELLS, Grid, Placement, Tile, footprint, place
+from .header import Dataset
 from .layer import Layer, Source
+from .origins import Origins, polygon_origins
 from .rasters import Shifted, Warped
-from .vectors import Polygons, Squares, is_vector, vector_files
+from .vectors import Polygons, Squares, is_vector
 
 SOIL_CARBON, ZONE = "soil_carbon", "zone"
 Thresholds = tuple[list[float], list[float]]
@@ -49,7 +53,8 @@ class Stack:
     years: list[int]
     classes: dict[str, Layer]  # the maps first, in date order
     carbon: Layer | None
-    files: dict[str, list[str]]
+    rasters: dict[str, Dataset]  # the headers of the layers that are rasters
+    origins: dict[str, Origins]
     warped: dict[str, str]
 
     def tile_shape(self, size: int | None = None) -> tuple[int, int]:
@@ -90,24 +95,37 @@ def build_stack(request: Request) -> Stack:
     datasets: dict[str, Dataset] = {}
     shapes = [name for name in request.layers if sources[name].grid_m is not None or is_vector(sources[name])]
     for name, source in sources.items():
-        if name not in shapes:
-            with problems.catch():
+        with problems.catch():
+            misuse.check_keys(source, is_map=name in map_names, is_shapes=name in shapes)
+            if name not in shapes:
                 datasets[name] = inspect(source, request.crs)
+    datasets = misuse.without_false_alpha(datasets)
+    for name, dataset in datasets.items():
+        with problems.catch():
+            misuse.check_picture(dataset, datasets.values(), is_map=name in map_names)
+    for year, name in zip(years, map_names):
+        if name in datasets:
+            misuse.check_year(datasets[name], year)
     maps = [datasets[name] for name in map_names if name in datasets]
     if not maps:
+        problems.raise_any()
+    local = [dataset.source for dataset in datasets.values() if is_local(dataset.grid.wkt)]
+    if 0 < len(local) < len(datasets):
+        for source in local:
+            problems.add(no_crs(source))
         problems.raise_any()
     grid = _common_grid(maps, request.align)
     area = CellArea(math.nan, "")
     with problems.catch():
         area = cell_area(grid, str(maps[0].source))
     layers: dict[str, Layer] = {}
-    files = {name: list(dataset.files) for name, dataset in datasets.items()}
+    origins = {name: dataset.origins for name, dataset in datasets.items()}
     for name, source in sources.items():
         measured = name == SOIL_CARBON or name in request.binned
         with problems.catch():
             if name in shapes:
-                layer: Layer = Polygons(source, grid, request.crs) if source.grid_m is None else Squares(source, grid)
-                files[name] = vector_files(source)
+                layer = _shapes(source, grid, maps[0], request.crs)
+                origins[name] = polygon_origins(source)
             elif name in datasets:
                 layer = _on_grid(datasets[name], grid, maps[0], request.align, measured)
             else:
@@ -125,7 +143,20 @@ def build_stack(request: Request) -> Stack:
     problems.raise_any()
     warped = {name: how for name, layer in layers.items() if (how := _resampling(layer))}
     carbon = layers.pop(SOIL_CARBON, None)
-    return Stack(grid, area, years, layers, carbon, files, warped)
+    return Stack(grid, area, years, layers, carbon, datasets, origins, warped)
+
+
+def _shapes(source: Source, grid: Grid, first: Dataset, crs_if_none: str | None) -> Layer:
+    from pyproj.exceptions import ProjError
+
+    if source.grid_m is not None:
+        return Squares(source, grid)
+    if not is_local(grid.wkt):
+        return Polygons(source, grid, crs_if_none)
+    try:
+        return Polygons(source, grid, crs_if_none or grid.wkt)
+    except ProjError:  # the polygons have a place on the Earth, and the maps have none
+        raise no_crs(first.source) from None
 
 
 def _resampling(layer: Layer) -> str | None:
@@ -185,6 +216,8 @@ def _on_grid(dataset: Dataset, grid: Grid, first: Dataset, align: bool, measured
     if placed and fits:
         if placed.miss > ROUNDING_NOISE_CELLS:
             warn(f"{source}: up to {_offsets(placed, grid)} off {first.source}; taken as the same grid.")
+        if source.resampling:
+            warn(f"{source}: 'resampling' has no effect, as it lies on the grid and is not warped. Remove it.")
         return Shifted(dataset, placed, covers.clip(grid.whole) == grid.whole)
     if not align:
         sizes = ["{1:.6g} x {0:.6g} m".format(*g.cell_m) for g in (dataset.grid, grid)]
