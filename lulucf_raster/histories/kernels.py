@@ -6,15 +6,14 @@ into runs of equal cells, and only a run's first cell is packed and looked up.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Array
 from ..raster.area import Weights
+from ..raster.compiling import inline, kernel
 from .units import CARBON_STEPS, CARBON_TOO_HIGH, WEIGHT_STEPS, Sum
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -23,17 +22,7 @@ _SUMS = len(Sum)
 _CELLS, _WEIGHT, _CARBON, _CARBON_WEIGHT, _BAD_CARBON = map(int, Sum)
 
 
-def _kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(nogil=True, cache=True)(function)
-    except RuntimeError:  # nowhere to keep compiled code: a read-only install and home
-        return numba.njit(nogil=True)(function)
-
-
-_inline: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(nogil=True)
-
-
-@_inline
+@inline
 def _mark_changes(layers: Array, row: int, left: int, right: int, changed: Array) -> None:
     for layer in range(len(layers)):
         before, after, flags = layers[layer, row, left : right - 1], layers[layer, row, left + 1 : right], changed[1:]
@@ -41,7 +30,7 @@ def _mark_changes(layers: Array, row: int, left: int, right: int, changed: Array
             flags[i] |= before[i] != after[i]
 
 
-@_inline
+@inline
 def _find_starts(eights: Array, starts: Array) -> np.int64:
     """The places of the set flags. They go into a 64-bit mask first, as a branch on each would be mispredicted."""
     count = np.uint64(0)
@@ -56,7 +45,7 @@ def _find_starts(eights: Array, starts: Array) -> np.int64:
     return np.int64(count)
 
 
-@_inline
+@inline
 def _pack(layers: Array, row: int, left: int, starts: Array, keys: Array, offset: int) -> int:
     for layer in range(len(layers)):
         cells, word, shift = layers[layer, row, left:], keys[offset // 8], np.uint64(offset % 8 * 8)
@@ -66,7 +55,7 @@ def _pack(layers: Array, row: int, left: int, starts: Array, keys: Array, offset
     return offset
 
 
-@_inline
+@inline
 def _intern(keys: Array, count: int, slots: Array, known: Array, found: int, ids: Array) -> int:
     """Number `count` keys through an open-addressing table. Keys are columns; `known` gains the new ones."""
     words, mask = len(keys), np.uint64(len(slots) - 1)
@@ -94,7 +83,7 @@ def _intern(keys: Array, count: int, slots: Array, known: Array, found: int, ids
     return found
 
 
-@_inline
+@inline
 def _table(room: int, known: Array) -> tuple[Array, Array]:
     """An empty table for `room` keys, with `known` put back in."""
     size, (found, words) = 1024, known.shape
@@ -112,7 +101,7 @@ def _table(room: int, known: Array) -> tuple[Array, Array]:
     return slots, larger
 
 
-@_kernel
+@kernel
 def widen_span(cells: Array, blank: int, step: int, left: int, right: int) -> tuple[int, int]:
     """Widen the columns `left` to `right`, in whole steps, to hold every cell that is not `blank`."""
     rows, cols = cells.shape
@@ -128,7 +117,7 @@ def widen_span(cells: Array, blank: int, step: int, left: int, right: int) -> tu
     return left, right
 
 
-@_kernel
+@kernel
 def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int, right: int, words: int) -> Any:
     """Cut columns `left` to `right` into runs. Takes (layer, row, column) arrays, one for each cell width.
 
@@ -165,7 +154,7 @@ def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int
     return lengths[:runs], ids[:runs], known[:found].copy()
 
 
-@_kernel
+@kernel
 def label_keys(keys: Array) -> Any:
     """Number keys, given as columns, by first appearance. Returns the numbers and the distinct keys as rows."""
     words, count = keys.shape
@@ -175,14 +164,14 @@ def label_keys(keys: Array) -> Any:
     return ids, known[:found].copy()
 
 
-@_inline
+@inline
 def _steps_before(weights: Weights, row: np.int64, col: np.int64) -> np.int64:
     k = weights.knot[col]
     part = weights.values[row, k] * weights.own[col] + weights.values[row, k + 1] * weights.following[col]
     return np.int64(np.rint((weights.totals[row, k] + part) * WEIGHT_STEPS))
 
 
-@_kernel
+@kernel
 def sum_runs(lengths: Array, ids: Array, keys: int, weights: Weights, carbon: Array) -> Any:
     """The columns of `Sum` for each key. `carbon` holds one value a cell; it and `weights` may be empty.
 

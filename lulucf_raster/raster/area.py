@@ -84,16 +84,19 @@ def cell_area(grid: Grid, where: str) -> CellArea:
         return CellArea(nominal_m2 / 1e4, "nominal (a local grid)")
     axes = crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre
     axes = _WGS84 if axes[0] == axes[1] else axes  # spherical projections are fed WGS 84 latitudes
-    radians = crs.geodetic_crs.axis_info[0].unit_conversion_factor
+    # The degrees of a rotated pole are no true latitudes and longitudes.
+    rotated = crs.is_geographic and crs.is_derived
+    true_angles = (crs.source_crs if rotated else None) or crs.geodetic_crs
+    radians = true_angles.axis_info[0].unit_conversion_factor
     every_row, first_col = np.arange(grid.rows), np.zeros(1)
     if crs.is_geographic:
         latitude = (t.f + t.e * np.arange(grid.rows + 1)) * radians
         if np.abs(latitude).max() > np.pi / 2 + abs(t.e) * radians:
             raise InputError(where, "its CRS is in degrees, but its coordinates are not.", "state the right CRS.")
-        if not (t.b or t.d):
+        if not (t.b or t.d or rotated):
             band_m2 = np.abs(np.diff(_area_from_equator(latitude, *axes))) * abs(t.a) * radians
             return _varying(every_row, first_col, band_m2[:, None])
-    to_angles = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+    to_angles = pyproj.Transformer.from_crs(crs, true_angles, always_xy=True)
 
     def measure(rows: Array, cols: Array) -> Array:
         col, row = np.meshgrid(cols + 0.5, rows + 0.5)
@@ -110,7 +113,7 @@ def cell_area(grid: Grid, where: str) -> CellArea:
     probe = measure(knots(grid.rows, 9), knots(grid.cols, 9))
     if not np.isfinite(probe).any():
         raise InputError(where, "its coordinates lie outside its CRS.", "state the right CRS.")
-    if np.nanmax(np.abs(nominal_m2 / probe - 1)) < NOMINAL_ERROR:
+    if not rotated and np.nanmax(np.abs(nominal_m2 / probe - 1)) < NOMINAL_ERROR:
         return CellArea(nominal_m2 / 1e4, "nominal")
     if np.allclose(probe, probe[:, :1], rtol=1e-7):
         return _varying(every_row, first_col, measure(every_row, first_col))

@@ -18,15 +18,18 @@ import numpy as np
 from rasterio.io import MemoryFile
 
 from ..arrays import Array
+from ..notes import warn
 from .grid import Grid
 
 BLOCK = 512
 CLASSIC_TIFF_BYTES = 4_000_000_000
 Block = tuple[int, int, int]  # overview level, block row, block column
 Tag = tuple[int, int, bytes]  # TIFF type, count, value
-_SHORT, _LONG, _LONG8 = 3, 4, 16
-_TYPE_BYTES = {1: 1, 2: 1, _SHORT: 2, _LONG: 4, 5: 8, 12: 8, _LONG8: 8}
+_ASCII, _SHORT, _LONG, _LONG8 = 2, 3, 4, 16
+_TYPE_BYTES = {1: 1, _ASCII: 1, _SHORT: 2, _LONG: 4, 5: 8, 12: 8, _LONG8: 8}
 _SUBFILE, _WIDTH, _HEIGHT, _OFFSETS, _COUNTS, _NODATA, _FIRST_GEO_TAG = 254, 256, 257, 324, 325, 42113, 33000
+_GEO_KEYS, _GEO_TEXTS = 34735, 34737
+_LONGEST_CITATION = 2400  # that GDAL reads
 _LAYOUT = (
     "LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nBLOCK_LEADER=SIZE_AS_UINT4\n"
     "BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nKNOWN_INCOMPATIBLE_EDITION=NO\n "
@@ -165,6 +168,8 @@ def _template_tags(grid: Grid, band: Band) -> dict[int, Tag]:
                     1, {code: (*bytes.fromhex(rgb[1:]), 255) for code, (_, rgb) in band.classes.items()}
                 )
         data = memory.read()
+    with MemoryFile(data) as memory, memory.open() as file:  # without the sidecar that GDAL may have added
+        has_crs = bool(file.crs)
     (start,) = struct.unpack_from("<I", data, 4)
     tags = {}
     for entry in range(struct.unpack_from("<H", data, start)[0]):
@@ -173,4 +178,18 @@ def _template_tags(grid: Grid, band: Band) -> dict[int, Tag]:
         size = count * _TYPE_BYTES[kind]
         at = at + 8 if size <= 4 else pointer
         tags[code] = kind, count, data[at : at + size]
-    return tags
+    return tags if has_crs else tags | _crs_as_text(grid)
+
+
+def _crs_as_text(grid: Grid) -> dict[int, Tag]:
+    """For a CRS that GeoTIFF has no keys for: a user-defined model, with the WKT where GDAL looks for Esri's."""
+    text = f"ESRI PE String = {grid.wkt}|".encode()
+    if len(text) >= _LONGEST_CITATION:
+        warn("The maps' CRS is too long for a GeoTIFF, so the maps that are written have none. It is in run.json.")
+    keys = [
+        (1, 1, 0, 3),  # the version, and the number of keys
+        (1024, 0, 1, 32767),  # the model is user-defined
+        (1025, 0, 1, 1),  # a cell is an area
+        (3073, _GEO_TEXTS, len(text), 0),  # the citation
+    ]
+    return {_GEO_KEYS: (_SHORT, 16, np.array(keys, "<u2").tobytes()), _GEO_TEXTS: (_ASCII, len(text) + 1, text + b"\0")}

@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from affine import Affine
 from rasterio.crs import CRS
 
 from ..arrays import Array
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
 
 SAME_GRID_CELLS = 0.05
 ROUNDING_NOISE_CELLS = 1e-4
@@ -71,6 +75,12 @@ class Grid:
         t, metres = self.transform, self.metres_per_unit
         return math.hypot(t.b, t.e) * metres, math.hypot(t.a, t.d) * metres
 
+    @property
+    def turn_cols(self) -> float | None:
+        """The columns in once round the Earth, if columns are longitudes."""
+        turn, t = _turn(self.wkt), self.transform
+        return turn / abs(t.a) if turn and not (t.b or t.d) else None
+
     def xy(self, col: Array, row: Array) -> tuple[Array, Array]:
         return apply(self.transform, col, row)
 
@@ -93,17 +103,56 @@ class Grid:
         One CRS has many spellings, so two are compared only by where they put these points.
         """
         col, row = (a.ravel() for a in np.meshgrid(*(np.linspace(0, n, points) for n in (other.cols, other.rows))))
-        x, y = other.xy(col, row)
-        if other.wkt != self.wkt:
-            from pyproj import Transformer
-            from pyproj.exceptions import ProjError
+        return col, row, *self.position(other, col, row)
 
-            try:
-                x, y = Transformer.from_crs(other.wkt, self.wkt, always_xy=True).transform(x, y)
-            except ProjError:
-                x = y = np.full(len(col), np.nan)
+    def position(self, other: Grid, col: Array, row: Array) -> tuple[Array, Array]:
+        """The column and row here of points on `other`. They are not finite where a point has no place here.
+
+        Longitudes have many conventions, so the points are kept together, on the turn of the Earth nearest this grid.
+        """
+        x, y = other.xy(col, row)
+        turn = _turn(self.wkt)
+        if other.wkt != self.wkt:
+            transformer, own_x, own_turn = _transformer(other.wkt, self.wkt), x, _turn(other.wkt)
+            x, y = transformer.transform(x, y) if transformer else np.full((2, *x.shape), np.nan)
+            if turn:
+                x = _unwrapped(x, own_x * turn / own_turn if own_turn else np.zeros(x.shape), turn)
+        if turn and (found := x[np.isfinite(x)]).size:
+            middle, _ = self.xy(np.array(self.cols / 2), np.array(self.rows / 2))
+            x = x + turn * np.round((middle - (found.min() + found.max()) / 2) / turn)
         with np.errstate(invalid="ignore"):
-            return col, row, *apply(~self.transform, x, y)
+            return apply(~self.transform, x, y)
+
+
+@lru_cache
+def _turn(wkt: str) -> float | None:
+    """360 degrees in the unit of a geographic CRS."""
+    crs = CRS.from_wkt(wkt)
+    return round(math.tau / crs.units_factor[1], 6) if crs.is_geographic else None
+
+
+@lru_cache
+def _transformer(from_wkt: str, to_wkt: str) -> Transformer | None:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(from_wkt, to_wkt, always_xy=True)
+    except ProjError:
+        return None
+
+
+def _unwrapped(longitude: Array, before: Array, turn: float) -> Array:
+    """Longitudes without PROJ's jump at 180 degrees, given what they were `before` it, or else zeros."""
+    moved = longitude - before
+    found = moved[np.isfinite(moved)]
+    if not found.size:
+        return longitude
+    middle = moved[tuple(size // 2 for size in moved.shape)]
+    turns = (
+        np.nan_to_num(moved - (middle if np.isfinite(middle) else found[found.size // 2]), posinf=0, neginf=0) / turn
+    )
+    return longitude - turn * np.round(turns * (1 - 1e-6))  # both edges of a world map stay where they are
 
 
 def apply(t: Affine, x: Array, y: Array) -> tuple[Array, Array]:

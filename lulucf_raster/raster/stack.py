@@ -10,18 +10,17 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, Problems, choose_from
-from ..notes import warn
+from ..errors import InputError, Problems
 from . import misuse
 from .area import CellArea, cell_area
 from .crs import is_local, no_crs
 from .datasets import inspect
 from .derived import Binned, Continuous, ForestRule, ForestSplit
-from .grid import ROUNDING_NOISE_CELLS, SAME_GRID_CELLS, Grid, Placement, Tile, footprint, place
+from .grid import Grid
 from .header import Dataset
 from .layer import Layer, Source
 from .origins import Origins, polygon_origins
-from .rasters import Shifted, Warped
+from .placing import common_grid, on_grid
 from .vectors import Polygons, Squares, is_vector
 
 SOIL_CARBON, ZONE = "soil_carbon", "zone"
@@ -114,7 +113,7 @@ def build_stack(request: Request) -> Stack:
         for source in local:
             problems.add(no_crs(source))
         problems.raise_any()
-    grid = _common_grid(maps, request.align)
+    grid = common_grid(maps, request.align)
     area = CellArea(math.nan, "")
     with problems.catch():
         area = cell_area(grid, str(maps[0].source))
@@ -127,7 +126,7 @@ def build_stack(request: Request) -> Stack:
                 layer = _shapes(source, grid, maps[0], request.crs)
                 origins[name] = polygon_origins(source)
             elif name in datasets:
-                layer = _on_grid(datasets[name], grid, maps[0], request.align, measured)
+                layer = on_grid(datasets[name], grid, maps[0], request.align, measured, name in map_names)
             else:
                 continue
             scaling = datasets[name].scaling if name in datasets else (1.0, 0.0)
@@ -186,58 +185,3 @@ def _refuse_excess(request: Request) -> None:
                 f"'{name}' cannot name a layer.",
                 "use lower-case letters, digits and _, and do not start with lu_, cells or area_.",
             )
-
-
-def _common_grid(maps: list[Dataset], align: bool) -> Grid:
-    first = maps[0].grid.north_up()
-    tiles = [first.whole]
-    for dataset in maps[1:]:
-        placed = place(dataset.grid, first)
-        tile = placed.tile if placed and placed.miss < SAME_GRID_CELLS else align and footprint(dataset.grid, first)
-        if tile and tile.clip(first.whole):
-            tiles.append(tile)
-    top, left = min(t.row for t in tiles), min(t.col for t in tiles)
-    grid = first.crop(
-        Tile(top, left, max(t.row + t.rows for t in tiles) - top, max(t.col + t.cols for t in tiles) - left)
-    )
-    if grid.rows * grid.cols > limits.CELLS:
-        raise InputError(maps[0].source, f"the maps span over {limits.CELLS:.0e} cells.", "run the area in parts.")
-    return grid
-
-
-def _on_grid(dataset: Dataset, grid: Grid, first: Dataset, align: bool, measured: bool) -> Layer:
-    source, placed = dataset.source, place(dataset.grid, grid)
-    fits = placed is not None and placed.miss < SAME_GRID_CELLS
-    covers = placed.tile if placed and fits else footprint(dataset.grid, grid)
-    if covers is None or not Tile(covers.row, covers.col, max(covers.rows, 1), max(covers.cols, 1)).clip(grid.whole):
-        raise InputError(
-            source, f"it does not overlap {first.source}.", "check that it is the right file, and its CRS."
-        )
-    if placed and fits:
-        if placed.miss > ROUNDING_NOISE_CELLS:
-            warn(f"{source}: up to {_offsets(placed, grid)} off {first.source}; taken as the same grid.")
-        if source.resampling:
-            warn(f"{source}: 'resampling' has no effect, as it lies on the grid and is not warped. Remove it.")
-        return Shifted(dataset, placed, covers.clip(grid.whole) == grid.whole)
-    if not align:
-        sizes = ["{1:.6g} x {0:.6g} m".format(*g.cell_m) for g in (dataset.grid, grid)]
-        raise InputError(
-            source,
-            f"its grid differs from that of {first.source}: "
-            + (f"its corners are up to {_offsets(placed, grid)} off; " if placed else "")
-            + f"cells are {sizes[0]} against {sizes[1]}"
-            + ("." if dataset.grid.crs == grid.crs else ", and the CRS differs."),
-            "add --align (align = true in a project file) to warp it to that grid.",
-        )
-    finer = covers.rows * covers.cols * 2 < dataset.grid.rows * dataset.grid.cols
-    allowed = ["average", "nearest"] if measured else ["majority", "nearest"]
-    resampling = source.resampling or allowed[not (measured or finer)]
-    if resampling not in allowed:
-        raise InputError(source, f"it cannot be resampled by '{resampling}'.", choose_from(resampling, allowed))
-    warn(f"{source}: warped to the grid of {first.source} by {resampling}. Resampling can add false change at edges.")
-    return Warped(dataset, grid, resampling)
-
-
-def _offsets(placed: Placement, grid: Grid) -> str:
-    height_m, width_m = grid.cell_m
-    return f"{placed.miss_cols * width_m:,.2f} m east-west and {placed.miss_rows * height_m:,.2f} m north-south"
