@@ -1,6 +1,7 @@
 """Tables as people save them."""
 
 import codecs
+import zipfile
 
 import openpyxl
 import pytest
@@ -140,3 +141,33 @@ def test_text_that_looks_like_a_formula_is_guarded_and_comes_back(tmp_path):
     write_csv(tmp_path / "t.csv", {"name": names, "code": [-1] * len(names)})
     assert [line[0] for line in (tmp_path / "t.csv").read_text().splitlines()[1:]] == [*"''''''", "-"]
     assert read_table(tmp_path / "t.csv", ["name"]).text("name") == names
+
+
+def test_a_formula_that_was_never_calculated_is_no_zero(tmp_path):
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(path := tmp_path / "t.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["plain", "never", "stored"])
+        sheet.write_row(1, 0, [0, "=57000+514"])
+        sheet.write_formula(1, 2, "=1+1", value=2)
+    table = read_table(path, ["plain"])
+    assert (table.number("plain")[0], table.number("stored")[0]) == (0, 2)
+    with pytest.raises(InputError, match=r"line 2: a formula has no stored result \(=57000\+514\)"):
+        table.number("never")
+
+
+def test_calculated_formulas_may_give_zero_or_nothing(tmp_path):
+    """The workbook is edited to be as a spreadsheet saves it."""
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(tmp_path / "draft.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["zero", "blank"])
+        sheet.write_formula(1, 0, "=1-1")
+        sheet.write_formula(1, 1, '=""', value="EMPTY")
+    with zipfile.ZipFile(tmp_path / "draft.xlsx") as draft, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as saved:
+        for name in draft.namelist():
+            saved.writestr(name, draft.read(name).replace(b' fullCalcOnLoad="1"', b"").replace(b"EMPTY", b""))
+    table = read_table(tmp_path / "t.xlsx", ["zero"])
+    assert (table.number("zero")[0], table.number("blank", 7)[0]) == (0, 7)

@@ -18,6 +18,7 @@ from ..arrays import Array
 from ..errors import InputError, choose_from, listing
 from . import numbers
 from .text import decode, read_bytes
+from .workbooks import Typed, Uncalculated, sheets
 from .write import unguard
 
 Rows = Iterable[tuple[int, list[str]]]
@@ -26,10 +27,6 @@ _HEADER_WITHIN_LINES = 50
 
 class MissingColumns(InputError):
     """No line of a file is the header that was asked for."""
-
-
-class _Typed(str):
-    """A cell that a workbook stores as a number, so its point is a decimal point."""
 
 
 def code_text(cell: str) -> str:
@@ -69,6 +66,9 @@ class Table:
     def text(self, column: str, default: str | None = None) -> list[str]:
         """A column's cells. Without a `default`, an empty cell is an error."""
         found = self.cells.get(column, [""] * len(self))
+        for row, cell in enumerate(found):
+            if isinstance(cell, Uncalculated):
+                raise cell.error(f"{self.where}, line {self.lines[row]}")
         if default is None and "" in found:
             raise self.error(found.index(""), f"'{column}' is empty.", "fill it in, or remove the row.")
         return [cell or default or "" for cell in found]
@@ -126,7 +126,7 @@ class Table:
         marks: list[set[str]] = []
 
         def read(row: int, cell: str) -> float:
-            if isinstance(cell, _Typed):
+            if isinstance(cell, Typed):
                 return float(cell)
             if not numbers.is_ambiguous(cell):
                 value = numbers.parse(cell, ".")
@@ -150,7 +150,7 @@ class Table:
 
     def _decimal_marks(self, column: str) -> set[str]:
         """What this column proves about the decimal mark, or else what the other columns of numbers do."""
-        typed = {name: {c for c in cells if c and not isinstance(c, _Typed)} for name, cells in self.cells.items()}
+        typed = {name: {c for c in cells if c and not isinstance(c, Typed)} for name, cells in self.cells.items()}
         numeric = [cells for cells in typed.values() if all(re.fullmatch(r"[-+\d.,'\s]+", c) for c in cells)]
         return numbers.decimal_marks(typed[column]) or numbers.decimal_marks(c for cells in numeric for c in cells)
 
@@ -199,6 +199,9 @@ def read_table(
 
 
 def _collect(where: str, header: list[str], headings: list[str], rows: Rows, comma_separated: bool) -> Table:
+    for heading in headings:
+        if isinstance(heading, Uncalculated):
+            raise heading.error(f"{where}, header")
     for name, count in Counter(header).items():
         if name and count > 1:
             raise InputError(where, f"the column '{name}' appears twice.", "keep one of them.")
@@ -248,33 +251,4 @@ def _splits(path: Path, data: bytes, encoding: str | None) -> Iterator[tuple[str
 
 
 def _sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[str, str, Rows]]:
-    import openpyxl
-
-    try:
-        book, formulas = (
-            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values) for values in (True, False)
-        )
-    except Exception as error:  # openpyxl has no root error
-        raise InputError(path, f"is not a readable workbook ({error}).", "save it as .xlsx or CSV.") from None
-    if wanted is not None and wanted not in book.sheetnames:
-        raise InputError(path, f"has no sheet '{wanted}'.", choose_from(wanted, book.sheetnames))
-
-    def rows(name: str) -> Rows:
-        for sheet in (book[name], formulas[name]):
-            sheet.reset_dimensions()  # some writers store a wrong size, which would cut the table short
-        both = zip(book[name].iter_rows(values_only=True), formulas[name].iter_rows(values_only=True))
-        for line, (values, typed) in enumerate(both, 1):
-            if any(value is None and str(formula).startswith("=") for value, formula in zip(values, typed)):
-                raise InputError(
-                    f"{path}, line {line}", "a formula has no stored result.", "open and save it in a spreadsheet."
-                )
-            yield line, [_cell_text(value) for value in values]
-
-    names = [wanted] if wanted else [sheet.title for sheet in book.worksheets]
-    return ((f"{path}, sheet '{name}'", "", rows(name)) for name in names)
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return _Typed(int(value) if value == int(value) else value)
-    return "" if value is None else _clean(str(value))
+    return ((f"{path}, sheet '{name}'", "", rows) for name, rows in sheets(path, data, wanted, _clean))
