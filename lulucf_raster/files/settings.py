@@ -5,19 +5,21 @@ from __future__ import annotations
 import re
 import tomllib
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ..errors import InputError, Problems, choose_from
+from ..notes import warn
 from ..version import FORMAT_VERSION
+from . import numbers
 from .tables import Table, read_table
 from .text import decode, locate, read_bytes
-
-# A quoted string with a backslash that starts with a drive or a dot, or ends in an extension.
-_WINDOWS_PATH = re.compile(r'"(?=[^"\n]*\\)((?:[A-Za-z]:|\.{1,2}\\)[^"\n]*|[^"\n]*\.\w{2,7})"')
+from .toml_paths import escape_backslashes
 
 
 class Settings(BaseModel):
@@ -52,9 +54,7 @@ Model = TypeVar("Model", bound=Settings)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path), path).replace("\u00a0", " ")
-    # TOML would read the \t of "maps\top.tif" as a tab.
-    text = _WINDOWS_PATH.sub(lambda match: '"' + re.sub(r"\\\\?", r"\\\\", match[1]) + '"', text)
+    text = escape_backslashes(decode(read_bytes(path), path).replace("\u00a0", " "))
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -81,9 +81,17 @@ def refuse_newer(version: object, where: object) -> None:
 def validate(model: type[Model], data: dict[str, Any], where: object, problems: Problems) -> Model:
     """Check `data`. Unknown keys are recorded and dropped, so that the rest can still be checked."""
     try:
-        return model.model_validate(data)
+        settings = model.model_validate(data)
     except ValidationError as failure:
         errors = failure.errors()
+    else:
+        refuse_newer(getattr(settings, "format_version", None), where)
+        wrong_types = list(_wrong_types(data, settings, where))
+        for wrong_type in wrong_types:
+            problems.add(wrong_type)
+        if wrong_types:
+            problems.raise_any()
+        return settings
     for error in errors:
         key = ".".join(str(part) for part in error["loc"] if part != "[key]")
         if error["type"] == "extra_forbidden":
@@ -99,6 +107,44 @@ def validate(model: type[Model], data: dict[str, Any], where: object, problems: 
     if any(error["type"] != "extra_forbidden" for error in errors):
         problems.raise_any()
     return validate(model, data, where, problems)
+
+
+def _wrong_types(given: object, taken: object, where: object, key: str = "") -> Iterator[InputError]:
+    """Set each value beside what pydantic made of it, as it would take true for 1 and a list for a text."""
+    parts: Mapping[str, tuple[object, object]] = {}
+    if isinstance(taken, BaseModel):
+        if isinstance(given, dict):  # otherwise it is a file's short form
+            names = {field.alias: name for name, field in type(taken).model_fields.items() if field.alias}
+            parts = {name: (value, getattr(taken, names.get(name, str(name)), None)) for name, value in given.items()}
+    elif isinstance(taken, dict) and isinstance(given, Mapping):
+        if len(taken) < len(given):
+            yield InputError(where, f"'{key}' has one key in two spellings.", "keep one of them.")
+        else:
+            parts = {str(name): (given[name], value) for name, value in zip(given, taken.values())}
+    elif isinstance(taken, list | tuple):
+        items = given if isinstance(given, list | tuple | np.ndarray) else [given]
+        parts = {str(index): pair for index, pair in enumerate(zip(items, taken))}
+    elif wanted := _wanted_instead(given, taken):
+        yield InputError(where, f"'{key}' cannot be {given!r:.80}.", f"give {wanted}.")
+    elif isinstance(given, str) and isinstance(taken, int | float):
+        warn(
+            f"{where}: '{key}' is the text {given!r}, and is read as {str(taken).lower()}. Write that, without quotes."
+        )
+    for name, (inner_given, inner_taken) in parts.items():
+        yield from _wrong_types(inner_given, inner_taken, where, f"{key}.{name}" if key else name)
+
+
+def _wanted_instead(given: object, taken: object) -> str | None:
+    is_flag = isinstance(given, bool | np.bool_)
+    if isinstance(taken, bool):
+        return None if is_flag or isinstance(given, str) else "true or false"
+    if isinstance(taken, int | float):
+        if isinstance(given, str) and numbers.is_ambiguous(given.strip()):
+            return "the number without quotes or a thousands separator"
+        return "a number" if is_flag else None
+    if isinstance(taken, str):  # a number may stand for a class's code
+        return None if isinstance(given, str | Path | Real) and not is_flag else "one text, in quotes"
+    return None
 
 
 def _without(data: Any, location: tuple[Any, ...]) -> Any:
