@@ -25,6 +25,14 @@ from ..notes import log
 from ..version import FORMAT_VERSION, __version__
 
 RUN_RECORD = "run.json"
+# What GIS programs keep beside a file: statistics, overviews, masks and journals, which they trust over its content.
+_SIDECARS = {
+    ".tif": (
+        *(".tif.aux.xml", ".tif.ovr", ".tif.ovr.aux.xml", ".tif.msk", ".tif.msk.ovr", ".tif.aux", ".aux", ".rrd"),
+        *(".tif.vat.dbf", ".tif.vat.cpg"),
+    ),
+    ".gpkg": (".gpkg.aux.xml", ".gpkg-wal", ".gpkg-shm", ".gpkg-journal"),
+}
 
 
 def own_files(record: Path) -> list[str] | None:
@@ -80,6 +88,7 @@ class OutputFolder:
 
     def _swap(self, names: list[str]) -> None:
         earlier = own_files(self.out / self.record) or []
+        earlier += [sidecar for name in sorted({*earlier, *names}) for sidecar in _sidecars(name)]
         in_the_way = [n for n in (*names, self.record) if n not in earlier and os.path.lexists(self.out / n)]
         if in_the_way:
             raise InputError(
@@ -90,7 +99,15 @@ class OutputFolder:
         with _signals_held():
             (self.work / "incoming").write_text("\n".join(names), encoding="utf-8")
             for name in (name for name in earlier if (self.out / name).is_file()):
-                _move(self.out / name, self.work / "earlier" / name)
+                try:
+                    _move(self.out / name, self.work / "earlier" / name)
+                except PermissionError as error:
+                    raise InputError(
+                        self.out / name,
+                        f"it cannot be replaced, as it is open in another program or protected ({error.strerror}). "
+                        "The earlier result is kept.",
+                        "close it and run again, or choose another folder.",
+                    ) from None
             (self.work / "incoming").rename(self.work / "arriving")
             for name in (*names, self.record):
                 _move(self.staging / name, self.out / name)
@@ -119,7 +136,18 @@ class OutputFolder:
 
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    shutil.move(source, target)
+    try:
+        source.rename(target)
+    except OSError as error:
+        # shutil.move copies after any failure, which would leave a file that is held open in both places.
+        if error.errno != errno.EXDEV:
+            raise
+        shutil.move(source, target)
+
+
+def _sidecars(name: str) -> list[str]:
+    suffix = Path(name).suffix
+    return [name.removesuffix(suffix) + ending for ending in _SIDECARS.get(suffix, ())]
 
 
 @contextmanager
@@ -175,7 +203,8 @@ def output_folder(given: str | Path, overwrite: bool, record: str = RUN_RECORD) 
         try:
             with suppress(OSError):
                 folder.recover()
-            if record != RUN_RECORD:  # only runs have work worth keeping
+            # Only runs have work worth keeping, but for an earlier result that could not be put back yet.
+            if record != RUN_RECORD and not (folder.work / "earlier").exists():
                 shutil.rmtree(folder.work, ignore_errors=True)
         finally:  # a second Ctrl-C must not leave the folder locked in a notebook
             lock.release()
