@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import limits
 from ..arrays import NODATA, Array
 from ..errors import InputError, choose_from, listing
+from ..files.names import warn_of_lookalikes
 from ..notes import warn
 from .datasets import stated_crs
 from .grid import Grid, Tile, apply
 from .layer import Layer, Read, Source, read_in_chunks
+from .polygon_files import pyogrio_path, read_polygons
+from .polygon_shapes import on_grid
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 VECTOR_SUFFIXES = (".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".tab", ".mif", ".gpkg", ".gdb", ".zip")
 
@@ -29,7 +36,8 @@ def is_vector(source: Source) -> bool:
     import pyogrio
 
     try:
-        return len(pyogrio.list_layers(source.path)) > 0
+        with pyogrio_path(source.path or "") as path:
+            return len(pyogrio.list_layers(path)) > 0
     except RuntimeError:  # a GeoPackage or zip may hold a raster
         return False
 
@@ -57,15 +65,16 @@ class Polygons(Layer):
         import shapely
 
         self.where = str(source)
-        frame = _read(source, grid, crs_if_none)
+        frame = _read(source, crs_if_none)
         names = [_label(value) for value in frame[source.field]]
         self.labels = list(dict.fromkeys(names))
         if len(self.labels) > limits.ZONES:
             raise InputError(source, f"'{source.field}' has over {limits.ZONES:,} values.", "choose a coarser field.")
+        warn_of_lookalikes(self.labels, source)
         index = {name: i for i, name in enumerate(self.labels)}
         order = np.argsort([index[name] for name in names], kind="stable")
         self.value = np.array([index[name] for name in names])[order]
-        self.shapes = frame.geometry.to_numpy()[order]
+        self.shapes = on_grid(frame.geometry, names, grid, source)[order]
         self.in_cells = shapely.transform(self.shapes, lambda xy: np.column_stack(apply(~grid.transform, *xy.T)))
         self.bounds = shapely.bounds(self.in_cells).T
         # A cell holds first + count * last, so that overlaps show in the table of histories.
@@ -126,12 +135,14 @@ class Polygons(Layer):
 
 
 def _label(value: Any) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return unicodedata.normalize("NFC", str(value).strip())  # as in tables, so that a legend finds it
 
 
-def _read(source: Source, grid: Grid, crs_if_none: str | None) -> Any:
-    """The valid polygons that have a value, in the grid's CRS."""
-    frame = source.array if source.path is None else _read_file(source)
+def _read(source: Source, crs_if_none: str | None) -> GeoDataFrame:
+    """The polygons that have a value."""
+    frame = source.array if source.path is None else read_polygons(source)
     fields = [name for name in frame.columns if name != frame.geometry.name]
     if source.field is None:
         raise InputError(
@@ -144,42 +155,15 @@ def _read(source: Source, grid: Grid, crs_if_none: str | None) -> Any:
     frame = frame[[source.field, frame.geometry.name]]
     frame = frame.set_crs(stated_crs(source, frame.crs and frame.crs.to_wkt(), crs_if_none), allow_override=True)
     values = frame[source.field]
-    usable = values.notna() & (values.astype(str).str.strip() != "") & ~values.isin(source.nodata)
+    if values.dtype == np.float32:  # widened as it stands, 0.1 would become 0.10000000149
+        values = values.astype(str).astype(float)
+    usable = values.notna() & ~values.map(_label).isin(["", *map(_label, source.nodata)])
     usable &= frame.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"]) & ~frame.is_empty
     if not usable.any():
         raise InputError(source, f"it has no polygon with a value in '{source.field}'.", "give a polygon layer.")
     if not usable.all():
         warn(f"{source}: {(~usable).sum():,} features have no polygon or no '{source.field}', and are left out.")
-    frame = frame[usable]
-    if not frame.crs.equals(grid.wkt):
-        # A long straight edge is a curve in the other CRS.
-        extent = np.ptp(frame.total_bounds.reshape(2, 2), axis=0).max()
-        frame = frame.set_geometry(frame.segmentize(extent / 500)).to_crs(grid.wkt)
-    if not np.isfinite(frame.total_bounds).all():
-        raise InputError(source, "its polygons cannot be put in the maps' CRS.", "check its CRS, or clip it first.")
-    return frame.set_geometry(frame.make_valid())
-
-
-def _read_file(source: Source) -> Any:
-    import geopandas
-    import pyogrio
-
-    try:
-        spatial = [name for name, geometry in pyogrio.list_layers(source.path) if geometry]
-        if source.sql is None and source.layer is None and len(spatial) != 1:
-            raise InputError(
-                source,
-                f"it holds {len(spatial)} layers with shapes: {listing(spatial)}.",
-                'name one: --zone-layer NAME, or layer = "..." in the project file.',
-            )
-        frame = geopandas.read_file(
-            source.path, layer=None if source.sql else source.layer or spatial[0], sql=source.sql
-        )
-    except (RuntimeError, ValueError) as error:
-        raise InputError(source, f"cannot be read as polygons ({error}).", "check the file and layer name.") from None
-    if not isinstance(frame, geopandas.GeoDataFrame):
-        raise InputError(source, "that layer or query has no geometry.", "select the geometry column too.")
-    return frame
+    return frame[usable].assign(**{source.field: values[usable]})
 
 
 class Squares(Layer):

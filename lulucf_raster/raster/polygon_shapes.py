@@ -1,0 +1,110 @@
+"""Making polygons valid, and putting them in the grid's CRS and range of longitudes."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError, listing
+from ..notes import warn
+from .grid import Grid
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+    from pyproj import CRS
+
+
+def on_grid(polygons: GeoSeries, names: list[str], grid: Grid, where: object) -> Array:
+    """Valid shapes in the grid's CRS. They are repaired first, as every later step would do it its own way."""
+    import shapely
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    shapes, target = polygons.to_numpy(), CRS.from_wkt(grid.wkt)
+    _refuse_infinite(shapes, where)
+    invalid = np.flatnonzero(~shapely.is_valid(shapes))
+    if len(invalid):
+        faults = listing(f"{names[row]} ({shapely.is_valid_reason(shapes[row])})" for row in invalid)
+        warn(f"{where}: invalid polygons were repaired, so that land inside any of their parts counts once: {faults}.")
+    shapes = _valid(shapes)
+    if not polygons.crs.equals(target) and not shapely.is_empty(shapes).all():
+        try:
+            shapes = _projected(shapes, polygons.crs, target)
+        except ProjError:
+            raise InputError(
+                where, f"its CRS ({polygons.crs.name}) cannot be converted to the maps'.", "state its real CRS."
+            ) from None
+        _refuse_infinite(shapes, where)
+        shapes = _valid(shapes)
+    if target.is_geographic:
+        middle, _ = grid.xy(np.array(grid.cols / 2), np.array(grid.rows / 2))
+        shapes = _wrapped(shapes, float(middle), _full_turn(target))
+    return shapes
+
+
+def _refuse_infinite(shapes: Array, where: object) -> None:
+    import shapely
+
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise InputError(where, "its polygons cannot be put in the maps' CRS.", "check its CRS, or clip it first.")
+
+
+def _valid(shapes: Array) -> Array:
+    """The default method, by even and odd, would turn the overlap of two parts into a hole."""
+    import shapely
+
+    shapes, invalid = shapes.copy(), ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    for row in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
+        shapes[row] = _polygons_of(shapes[row])
+    return shapes
+
+
+def _polygons_of(shapes: Array) -> object:
+    """One shape, without the lines and points that a collection or a cut may hold."""
+    import shapely
+
+    parts = shapely.get_parts(shapely.union_all(shapes))
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+
+
+def _full_turn(crs: CRS) -> float:
+    return round(math.tau / crs.axis_info[0].unit_conversion_factor, 6)
+
+
+def _projected(shapes: Array, source: CRS, target: CRS) -> Array:
+    import shapely
+    from pyproj import Transformer
+
+    transformer = Transformer.from_crs(source, target, always_xy=True)
+    extent = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
+    if source.is_geographic:
+        shapes = _wrapped(shapes, 0, _full_turn(source))
+    shapes = shapely.segmentize(shapes, extent / 500)  # a long straight edge is a curve in the other CRS
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    x, y = transformer.transform(*points.T)
+    if target.is_geographic and np.isfinite(x).all():
+        # PROJ would tear a polygon that crosses 180 degrees, so each stays on the side of its middle.
+        west, south, east, north = shapely.bounds(shapes).T
+        middle = np.nan_to_num(transformer.transform((west + east) / 2, (south + north) / 2)[0], posinf=0)
+        turn = _full_turn(target)
+        x = x - turn * np.round(np.round((x - middle[owner]) / turn, 6))
+    return shapely.set_coordinates(shapes.copy(), np.column_stack([x, y]))
+
+
+def _wrapped(shapes: Array, middle: float, turn: float) -> Array:
+    """With all longitudes within half a turn of `middle`. A shape across that seam is cut there."""
+    import shapely
+    from shapely.affinity import translate
+
+    west, _, east, _ = shapely.bounds(shapes).T
+    outside = (west < middle - turn / 2) | (east > middle + turn / 2)
+    are_longitudes = (west >= -1.5 * turn) & (east <= 1.5 * turn)  # others are refused or reported later
+    window, shapes = shapely.box(middle - turn / 2, -turn, middle + turn / 2, turn), shapes.copy()
+    for row in np.flatnonzero(outside & are_longitudes):
+        copies = np.array([translate(shapes[row], turns * turn) for turns in range(-2, 3)])
+        shapes[row] = _polygons_of(shapely.intersection(_valid(copies), window))
+    return shapes
