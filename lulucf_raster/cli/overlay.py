@@ -40,6 +40,7 @@ def init(**given: Any) -> None:
     from ..pipeline.starting import start_project
 
     folder = Path(given["out"])
-    open_codes = start_project(build_request(**options.raster_arguments(given)), given["method"], folder, Compute())
+    started = start_project(build_request(**options.raster_arguments(given)), given["method"], folder, Compute())
+    open_codes = started.open_codes
     first = f"Give a class to the codes {listing(open_codes)}" if open_codes else "Look over the classes"
-    options.say(f"{first} in {folder / 'legend.csv'}, then: lulucf check {folder / 'project.toml'}")
+    options.say(f"{first} in {listing(started.legends)}, then: lulucf check {folder / 'project.toml'}")

@@ -6,118 +6,148 @@ import csv
 import io
 import json
 import os
+from dataclasses import dataclass
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 
+from ..arrays import NODATA
 from ..carbon.method import find_method, load_method
+from ..carbon.schema import Method
 from ..errors import InputError, Problems, listing
 from ..files.write import guard
+from ..histories.table import Histories
 from ..histories.workers import Compute
+from ..land.legend import Legend
+from ..notes import warn
+from ..raster.attribute_tables import Names, attribute_names, disagreements
 from ..raster.layer import Source
 from ..raster.stack import ZONE, Request
 from .folder import write_new
 from .matrices import located, open_stack
 from .overlaying import run_overlay
 
-_NAME_FIELDS = ("class_name", "classname", "name", "label", "class", "description", "category", "legend")
+_LEGEND = "legend.csv"
+_SHARE_OF_CLASSES = 0.75
 
 
-def _name_field(fields: list[str]) -> str | None:
-    lower = {field.lower(): field for field in fields}
-    return next((lower[name] for name in _NAME_FIELDS if name in lower), fields[0] if fields else None)
+@dataclass(frozen=True)
+class Started:
+    """What the user has to look at next."""
+
+    legends: list[Path]
+    open_codes: list[int]  # those whose class is still to be filled in
 
 
-def _names_from_dbf(path: Path) -> dict[int, str]:
-    """An ArcGIS value attribute table."""
-    import pyogrio
-
-    frame = pyogrio.read_dataframe(path, read_geometry=False).rename(columns=str.lower)
-    field = _name_field([name for name in frame.columns if frame[name].dtype.kind not in "iuf"])
-    return (
-        {int(code): str(name) for code, name in zip(frame["value"], frame[field].fillna(""))}
-        if field and "value" in frame
-        else {}
-    )
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on Windows, another drive
+        return path.resolve().as_posix()
 
 
-def attribute_names(source: Source) -> dict[int, str]:
-    """Class names from a raster's attribute table or category names. A VRT of the raster shows both, in any format."""
-    import rasterio.shutil
-    from rasterio.io import MemoryFile
-
-    if (dbf := Path(f"{source.path}.vat.dbf")).exists():
-        return _names_from_dbf(dbf)
-    if source.variable:
-        return {}
-    with MemoryFile(ext="vrt") as memory:
-        rasterio.shutil.copy(source.path, memory.name, driver="VRT")
-        band = ElementTree.fromstring(memory.read()).findall("VRTRasterBand")[(source.band or 1) - 1]
-    names = {code: item.text for code, item in enumerate(band.iterfind("CategoryNames/Category")) if item.text}
-    if (table := band.find("GDALRasterAttributeTable")) is not None:
-        fields = {item.findtext("Name", ""): item.findtext("Type") for item in table.iterfind("FieldDefn")}
-        field = _name_field([name for name, kind in fields.items() if kind == "2"])
-        value = next((name for name in fields if name.lower() == "value"), None)
-        for index, row in enumerate(table.iterfind("Row")) if field else ():
-            cells = dict(zip(fields, (cell.text or "" for cell in row)))
-            names[int(float(cells[value])) if value else index + int(float(table.get("Row0Min", 0)))] = cells[
-                str(field)
-            ]
-    return names
-
-
-def _toml(source: Source, folder: Path, with_nodata: bool) -> str:
+def _toml(source: Source, folder: Path, with_nodata: bool, legend: str | None = None) -> str:
     given = {
         key: value
-        for key, value in vars(source).items()
+        for key, value in (vars(source) | {"legend": legend}).items()
         if value not in (None, ()) and (key != "nodata" or with_nodata)
     }
     if source.path:
-        given["path"] = Path(os.path.relpath(Path(source.path).resolve(), folder.resolve())).as_posix()
+        given["path"] = _relative(Path(source.path), folder)
     if list(given) == ["path"]:
         return json.dumps(given["path"], ensure_ascii=False)
     return "{ " + ", ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in given.items()) + " }"
 
 
-def start_project(request: Request, method_name: str, folder: Path, how: Compute) -> list[str]:
-    """Write project.toml and legend.csv. Returns the codes whose class is still to be filled in."""
+def _codes(histories: Histories, years: list[int]) -> list[int]:
+    return np.setdiff1d([histories.land_use(year) for year in years], [NODATA]).tolist()
+
+
+def _are_the_methods_codes(codes: list[int], legend: Legend) -> bool:
+    """Many products count in ones or tens, so only most of an irregular set of codes is more than coincidence."""
+    own = {land_class.code for land_class in legend.classes}
+    irregular = [code for code in codes if code > len(own) + 9 and code % 10]
+    return set(codes) <= own and len(codes) >= _SHARE_OF_CLASSES * len(own) and len(irregular) > 1
+
+
+def _classes_by_name(names: Names, legend: Legend) -> Names:
+    found = {code: legend.find_class(name) for code, name in names.items() if name[0].isalpha()}
+    return {code: legend.classes[index].name for code, index in found.items() if index is not None}
+
+
+def _legend_text(histories: Histories, years: list[int], names: Names, classes: Names, note: str) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["code", "name", "class", *(f"area_{year}_ha" for year in years), *(["note"] if note else [])])
+    for code in _codes(histories, years):
+        areas = (round(histories.area_ha[histories.land_use(year) == code].sum()) for year in years)
+        row = [code, guard(names.get(code, "")), guard(classes.get(code, "")), *areas]
+        writer.writerow([*row, note] if note else row)
+    return text.getvalue()
+
+
+def _legends(request: Request, histories: Histories, method: Method) -> tuple[dict[str, str], list[int]]:
+    """The text of each legend file, and the codes without a class. Dates share one unless their tables disagree."""
+    legend, years, codes = method.rules.legend, histories.years, _codes(histories, histories.years)
+    by_year = {
+        year: {code: name for code, name in attribute_names(request.maps[year]).items() if code in codes}
+        for year in years
+    }
+    if differing := disagreements(by_year):
+        warn(f"The maps' attribute tables disagree, so each date gets its own legend: {listing(differing)}.")
+        served = {_dated_legend(year): [year] for year in years}
+    else:
+        served = {_LEGEND: years}
+    guessed = not any(by_year.values()) and _are_the_methods_codes(codes, legend)
+    if guessed:
+        warn(f"The classes are a guess from the codes, which match those of {method.name}. Check each in {_LEGEND}.")
+    texts, open_codes = {}, set()
+    for file, its_years in served.items():
+        names = {code: name for year in its_years for code, name in by_year[year].items()}
+        classes = {c.code: c.name for c in legend.classes} if guessed else _classes_by_name(names, legend)
+        texts[file] = _legend_text(histories, its_years, names, classes, "a guess from the code" if guessed else "")
+        open_codes |= set(_codes(histories, its_years)) - set(classes)
+    return texts, sorted(open_codes)
+
+
+def _dated_legend(year: int) -> str:
+    return f"legend_{year}.csv"
+
+
+def _refuse_existing(paths: list[Path], problems: Problems) -> None:
+    for path in paths:
+        if path.exists():
+            problems.add(InputError(path, "it exists already.", "move it, or choose another folder."))
+
+
+def start_project(request: Request, method_name: str, folder: Path, how: Compute) -> Started:
+    """Write project.toml and its legends."""
     method_path, problems = find_method(method_name, Path()), Problems()
     method = load_method(method_path)
-    for name in ("project.toml", "legend.csv"):
-        if (folder / name).exists():
-            problems.add(InputError(folder / name, "it exists already.", "move it, or choose another folder."))
+    _refuse_existing([folder / "project.toml", folder / _LEGEND], problems)
     found = located(request, problems)
     stack = open_stack(found, problems)
     problems.raise_any()
     assert found and stack
     histories, legend = run_overlay(found, stack, how, None).overlay.histories, method.rules.legend
-    names = {code: name for source in found.maps.values() for code, name in attribute_names(source).items()}
-    codes = np.setdiff1d([histories.land_use(year) for year in histories.years], [np.iinfo(np.int64).min]).tolist()
-    # Codes are taken for the method's own only if all are, and no attribute table says otherwise.
-    own = {c.code: c.name for c in legend.classes}
-    own = own if set(codes) <= set(own) and not names and max(codes) > len(codes) + 9 else {}
-    text, open_codes = io.StringIO(), []
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["code", "name", "class", *(f"area_{year}_ha" for year in histories.years)])
-    for code in codes:
-        guess = legend.find_class(names[code]) if names.get(code, "1")[0].isalpha() else None
-        chosen = own.get(code) or ("" if guess is None else legend.classes[guess].name)
-        areas = (round(histories.area_ha[histories.land_use(year) == code].sum()) for year in histories.years)
-        writer.writerow([code, guard(names.get(code, "")), guard(chosen), *areas])
-        open_codes += [] if chosen else [str(code)]
-    is_path = Path(method_name).exists()
-    shown = "./" + Path(os.path.relpath(method_path.resolve(), folder.resolve())).as_posix() if is_path else method_name
+    legends, open_codes = _legends(found, histories, method)
+    _refuse_existing([folder / name for name in legends], problems)
+    problems.raise_any()
+    shown = method_name
+    if Path(method_name).exists():
+        shown = _relative(method_path, folder)
+        shown = shown if Path(shown).is_absolute() else f"./{shown}"
+    shared = _LEGEND in legends
     lines = [
         "# Paths are relative to this file. `lulucf check` lists every problem; `lulucf run` computes.",
         "format_version = 1",
-        f"method = {json.dumps(shown)}  # `lulucf methods` lists the others",
+        f"method = {json.dumps(shown, ensure_ascii=False)}  # `lulucf methods` lists the others",
         (
             f"years = [{histories.years[0]}, {max(histories.years[0], histories.years[-1] - 1)}] "
             " # first and last inventory year; later years are extrapolated"
         ),
         f"# In the legend, give each code a class: {listing(legend.use_names, 20)}.",
-        'legend = "legend.csv"',
+        f'legend = "{_LEGEND}"' if shared else "# The maps' codes differ by date, so each has its own legend.",
         f"crs = {json.dumps(found.crs)}" if found.crs else '# crs = "EPSG:28992"  # for files that have none',
         "align = true" if found.align else "# align = true  # warp layers that are on another grid",
         f"zones = {_toml(found.layers[ZONE], folder, True)}"
@@ -129,7 +159,10 @@ def start_project(request: Request, method_name: str, folder: Path, how: Compute
             else []
         ),
         "\n[land_use]  # map date (1 January) = file",
-        *(f"{year} = {_toml(found.maps[year], folder, True)}" for year in histories.years),
+        *(
+            f"{year} = {_toml(found.maps[year], folder, True, None if shared else _dated_legend(year))}"
+            for year in histories.years
+        ),
         "\n[layers]",
         *(f"{name} = {_toml(source, folder, True)}" for name, source in found.layers.items() if name != ZONE),
         *(
@@ -145,6 +178,7 @@ def start_project(request: Request, method_name: str, folder: Path, how: Compute
                 '# value = 0  # or table = "file.csv"',
                 '# source = ""',
             ]
-    write_new(folder / "legend.csv", text.getvalue())
+    for name, text in legends.items():
+        write_new(folder / name, text)
     write_new(folder / "project.toml", "\n".join(lines) + "\n")
-    return open_codes
+    return Started([folder / name for name in legends], open_codes)

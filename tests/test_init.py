@@ -1,0 +1,71 @@
+"""What `lulucf init` takes a map's codes to mean."""
+
+import os
+import tomllib
+
+import pandas as pd
+import pytest
+
+import lulucf_raster as lr
+from lulucf_raster.notes import collecting
+from lulucf_raster.raster.attribute_tables import attribute_names, warn_of_codes_that_differ
+from lulucf_raster.raster.layer import Source
+
+from .helpers import ROOT, cli, pick, raster, write
+
+
+def with_table(path, cells, rows, code_field="Value", usage=0):
+    fields = "".join(
+        f"<FieldDefn index='{at}'><Name>{name}</Name><Type>{2 * at}</Type><Usage>{use}</Usage></FieldDefn>"
+        for at, (name, use) in enumerate([(code_field, usage), ("Class", 0)])
+    )
+    body = "".join(f"<Row index='{at}'><F>{a}</F><F>{b}</F></Row>" for at, (a, b) in enumerate(rows.items()))
+    table = f"<GDALRasterAttributeTable>{fields}{body}</GDALRasterAttributeTable>"
+    raster(path, cells)
+    write(path.with_suffix(".tif.aux.xml"), f"<PAMDataset><PAMRasterBand band='1'>{table}</PAMRasterBand></PAMDataset>")
+    return path
+
+
+def init(first, second, out):
+    return cli("init", f"2000={first}", f"2010={second}", "--out", out)
+
+
+def test_codes_that_differ_by_date_get_a_legend_each(tmp_path):
+    first = with_table(tmp_path / "a.tif", [[1, 1, 1, 2]], {1: "Forest", 2: "Water"})
+    second = with_table(tmp_path / "b.tif", [[2, 2, 2, 1]], {1: "Water", 2: "Forest"})
+    assert "1 is Forest in 2000 but Water in 2010" in init(first, second, tmp_path).stderr
+    assert pick(lr.run(tmp_path).convention, "area_kha", year=2009, category="5.A.1") == pytest.approx(3 / 16_000)
+    with collecting() as warnings:
+        warn_of_codes_that_differ({2000: Source(str(first)), 2010: Source(str(second))})
+    assert "attribute tables disagree" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("field", "usage", "names"),
+    [
+        ("Klasse", 5, {5: "Forest", 7: "Water"}),
+        ("Pixel Value", 0, {5: "Forest", 7: "Water"}),
+        ("Histogram", 1, {0: "Forest", 1: "Water"}),
+        ("Klasse", 0, {}),
+    ],
+)
+def test_the_column_that_holds_the_codes(tmp_path, field, usage, names):
+    path = with_table(tmp_path / "a.tif", [[5, 7]], {5: "Forest", 7: "Water"}, field, usage)
+    assert attribute_names(Source(str(path))) == names
+
+
+def test_codes_that_merely_coincide_get_no_class(tmp_path):
+    land = raster(tmp_path / "a.tif", [[10, 11, 14, 20, 30, 40, 70, 80, 90]])
+    assert "Give a class to the codes 10, 11" in init(land, land, tmp_path).stdout
+    assert pd.read_csv(tmp_path / "legend.csv")["class"].isna().all()
+
+
+def test_the_methods_own_codes_are_a_guess_and_another_drive_is_named_in_full(tmp_path, monkeypatch):
+    def across_drives(*_):
+        raise ValueError("path is on mount 'D:', start on mount 'C:'")
+
+    monkeypatch.setattr(os.path, "relpath", across_drives)
+    land = ROOT / "sample_rasters" / "lu_1990.tif"
+    assert "a guess from the codes" in init(land, land.with_name("lu_2004.tif"), tmp_path).stderr
+    assert pd.read_csv(tmp_path / "legend.csv").set_index("code")["class"][40] == "Forest"
+    assert tomllib.loads((tmp_path / "project.toml").read_text())["land_use"]["2000"] == land.resolve().as_posix()
