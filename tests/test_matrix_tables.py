@@ -97,6 +97,12 @@ def test_a_series_of_its_own_goes_on(read, clearing):
     assert changes == {"40 20": 3, "10 40": 15} and "go on to 1992" in warnings[0]
 
 
+def test_planting_goes_on_beside_a_series_that_is_split_by_period(read):
+    early, late, planting = "1990,1992,10,40,20\n", "1992,1994,10,40,30\n", YEARLY + "1990,10,40,1\n1991,10,40,1\n"
+    for tables in ([LONG + early + late], [LONG + early, LONG + late]):
+        assert read(*tables, planting, opening=OPENING)[1] == {"10 40": 54}
+
+
 def test_full_matrices_add_up_and_planting_comes_on_top(read):
     one, other = (LONG + f"1990,2000,40,40,{ha}\n1990,2000,40,101,100\n" for ha in (900, 4900))
     opening, changes, warnings = read(one, other)
@@ -167,6 +173,7 @@ def test_refusals(read, tables, opening, message):
     ("table", "opening", "message"),
     [
         (FULL + "1990,2000,10,20,5\n", None, "no row gives the unchanged land of 10"),
+        (ZONED + "A,1990,1995,40,20,1\nB,1995,2000,10,20,1\n", TWO_ZONES, "ends with 1994 in A"),
         (FULL, "class,area_ha\n40,1005\n", "The opening area is used"),
         (LONG + "1990,2000,40,20,10\n1990,1995,40,20,4\n1995,2000,40,20,6\n", OPENING, "not counted again"),
         (ZONED + "A,1990,2000,40,40,9\nB,1995,2000,40,40,9\n", None, "unchanged until then: B (1995)"),

@@ -53,6 +53,10 @@ class _Series:
     def end(self) -> int:
         return max(period.end for period in self.periods)
 
+    @property
+    def is_yearly(self) -> bool:
+        return all(period.end - period.start == 1 for period in self.periods)
+
     def succeeds(self, other: _Series) -> bool:
         """Whether this has the period after the other's last, and the two could stand in one table."""
         if not any(period.start == other.end for period in self.periods):
@@ -74,7 +78,7 @@ class _Endings:
             last = max(own, key=lambda row: row.period)
             self.by_unit[unit].append(_Series(table, frozenset(row.period for row in own), last in full))
         self.distinct = {series for own in self.by_unit.values() for series in own}
-        self.side_by_side = {
+        self.side_by_side = {  # the tables that have another running beside them
             one.table
             for own in self.by_unit.values()
             for one in own
@@ -82,7 +86,14 @@ class _Endings:
         }
 
     def successors(self, series: _Series) -> list[_Series]:
-        return [other for other in self.distinct if other.succeeds(series)]
+        """Where a yearly series and one by period end together, another table succeeds the one of its own kind."""
+        kinds_ending = {rival.is_yearly for rival in self.distinct if rival.end == series.end}
+        return [
+            other
+            for other in self.distinct
+            if other.succeeds(series)
+            and (other.table == series.table or other.is_yearly == series.is_yearly or len(kinds_ending) == 1)
+        ]
 
     def shares_conversions(self, series: _Series, others: list[_Series]) -> bool:
         return any(self.conversions[series.table] & self.conversions[other.table] for other in others)
@@ -118,6 +129,8 @@ def last_periods_that_go_on(rows: Sequence[Row], full: Collection[Row]) -> set[t
                 )
                 if not plainly_succeeded:
                     stopping[series.table, series.end].append(unit)
+            elif not series.is_yearly and all(other.end <= series.end for other in own):
+                stopping[series.table, series.end].append(unit)
     for (table, last), units in going_on.items():
         warn(
             f"{table}: it ends with {last - 1}{_places(units)}, so its last yearly areas go on to {end - 1}. "
@@ -125,8 +138,8 @@ def last_periods_that_go_on(rows: Sequence[Row], full: Collection[Row]) -> set[t
         )
     for (table, last), units in stopping.items():
         warn(
-            f"{table}: it ends with {last - 1}{_places(units)}, and another table has the next period, so the two "
-            "are read as one series and its changes stop there. If they go on, add their rows."
+            f"{table}: it ends with {last - 1}{_places(units)}, and the next period is given without those changes, "
+            "so they stop there. If they go on, add their rows."
         )
     return found
 
