@@ -149,9 +149,8 @@ def _unwrapped(longitude: Array, before: Array, turn: float) -> Array:
     if not found.size:
         return longitude
     middle = moved[tuple(size // 2 for size in moved.shape)]
-    turns = (
-        np.nan_to_num(moved - (middle if np.isfinite(middle) else found[found.size // 2]), posinf=0, neginf=0) / turn
-    )
+    middle = middle if np.isfinite(middle) else found[found.size // 2]
+    turns = np.nan_to_num(moved - middle, posinf=0, neginf=0) / turn
     return longitude - turn * np.round(turns * (1 - 1e-6))  # both edges of a world map stay where they are
 
 

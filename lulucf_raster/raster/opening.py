@@ -102,7 +102,7 @@ def parts(name: str, file: DatasetReader, seen: set[str] | None = None) -> Itera
         return
     seen = set() if seen is None else seen
     xml = ElementTree.fromstring(file.tags(ns="xml:VRT")["xml:VRT"])
-    folder = Path(name).resolve().parent if is_file(name) else Path(name).parent
+    folder = str(Path(name).resolve().parent) if is_file(name) else name.rpartition("/")[0]
     raw_bands, sources = [], []
     for parent in xml.iter():
         for element in (*parent.findall("SourceFilename"), *parent.findall("SourceDataset")):
@@ -126,9 +126,9 @@ def _path_in(name: str) -> slice:
     return slice(*match.span("quoted" if match["quoted"] else "bare"))
 
 
-def _source_name(element: ElementTree.Element, folder: Path) -> str:
+def _source_name(element: ElementTree.Element, folder: str) -> str:
     name = element.text or ""
     at = _path_in(name)
-    if element.get("relativeToVRT") != "1" or "://" in name[at] or name[at].startswith("/"):
+    if element.get("relativeToVRT") != "1" or "://" in name[at] or Path(name[at]).root:
         return name
-    return name[: at.start] + os.path.normpath(folder / name[at]) + name[at.stop :]
+    return f"{name[: at.start]}{folder}/{name[at.start :]}"

@@ -54,7 +54,9 @@ IN_MEMORY = Origins(doubt="it is an object in memory")
 def raster_origins(part: Part) -> Origins:
     """The files of one raster, without the rasters behind it."""
     driver, raw = part.file.driver, [band.path for band in part.raw_bands]
-    listed = [part.path, *part.file.files, *raw, *([f"{part.path}-wal"] if driver == "GPKG" else [])]
+    listed = [part.path, *part.file.files, *raw]
+    if driver == "GPKG" and is_file(journal := f"{part.path}-wal") and Path(journal).stat().st_size:
+        listed.append(journal)  # edits that are not yet in the file itself
     files = tuple(str(Path(name).absolute()) for name in listed if is_file(name))
     for name in (part.path, *raw):
         if not is_file(name) and not (driver in _FOLDER_DRIVERS and files):
