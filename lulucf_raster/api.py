@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .pipeline.result import Result
+
+if TYPE_CHECKING:
+    from .histories.workers import Compute
 
 
 def overlay(
@@ -30,11 +33,25 @@ def overlay(
     A map, a layer or the zones may be a path, an xarray or geopandas object, or a dict with the keys that the
     project file takes, such as `{"path": "stack.tif", "band": 2}` or `{"grid_m": 20000}`.
     """
-    from .histories.workers import Compute
+    from .pipeline.arguments import flag, path_or_none
     from .pipeline.matrices import build_request, overlay_maps
 
     request = build_request(maps, layers, zones, nodata, crs, align, zone_field)
-    return overlay_maps(request, out, Compute(workers, tile_size, scheduler), overwrite, report)
+    compute = _compute(workers, tile_size, scheduler)
+    return overlay_maps(
+        request, path_or_none("out", out), compute, flag("overwrite", overwrite), flag("report", report)
+    )
+
+
+def _compute(workers: object, tile_size: object, scheduler: object) -> Compute:
+    from .histories.workers import Compute
+    from .pipeline import arguments
+
+    return Compute(
+        arguments.whole_or_none("workers", workers),
+        arguments.whole_or_none("tile_size", tile_size),
+        arguments.scheduler(scheduler),
+    )
 
 
 def run(
@@ -55,34 +72,45 @@ def run(
 
     The project is the path of a project file, or a dict of the same shape, whose maps may be xarray objects.
     """
-    from .histories.workers import Compute
+    from .pipeline import arguments
     from .pipeline.inventory import Options, run_project
     from .pipeline.maps import MapChoice
 
-    options = Options(MapChoice(list(maps), pool_maps, kyoto_maps), draws, seed)
-    return run_project(project, out, options, Compute(workers, tile_size, scheduler), overwrite)
+    choice = MapChoice(
+        arguments.years("maps", maps), arguments.flag("pool_maps", pool_maps), arguments.flag("kyoto_maps", kyoto_maps)
+    )
+    return run_project(
+        arguments.project(project),
+        arguments.path_or_none("out", out),
+        Options(choice, arguments.whole_or_none("draws", draws) or 0, arguments.whole("seed", seed)),
+        _compute(workers, tile_size, scheduler),
+        arguments.flag("overwrite", overwrite),
+    )
 
 
 def check(project: str | Path | Mapping[str, Any]) -> list[str]:
     """Raise one InputError with every problem of a project (see its `problems`), or return the warnings."""
     from .histories.workers import Compute
+    from .pipeline import arguments
     from .pipeline.inventory import check_project
 
-    return check_project(project, Compute())
+    return check_project(arguments.project(project), Compute())
 
 
 def example(name: str, folder: str | Path, *, overwrite: bool = False) -> Path:
     """Write a ready project, and return the path of its project file."""
     from .examples import write_example
+    from .pipeline.arguments import flag, path, text
 
-    return write_example(name, Path(folder), overwrite)
+    return write_example(text("name", name), Path(path("folder", folder)), flag("overwrite", overwrite))
 
 
 def open_run(folder: str | Path) -> Result:
     """The tables of a folder that `overlay` or `run` wrote."""
+    from .pipeline.arguments import path
     from .pipeline.stored import StoredRun
 
-    return StoredRun.open(folder, needs_inventory=False).result()
+    return StoredRun.open(path("folder", folder), needs_inventory=False).result()
 
 
 def explain(
@@ -96,13 +124,23 @@ def explain(
     top: int = 5,
 ) -> str:
     """The working behind a category or Kyoto activity, or the cell `at` x and y. The year defaults to the last."""
+    from .pipeline import arguments
     from .pipeline.explaining import explain_run
 
-    return explain_run(folder, year, category, at, crs, zone, top)
+    return explain_run(
+        arguments.path("folder", folder),
+        arguments.whole_or_none("year", year),
+        arguments.text_or_none("category", category),
+        arguments.point("at", at),
+        arguments.crs("crs", crs),
+        arguments.text_or_none("zone", zone),
+        arguments.whole("top", top),
+    )
 
 
 def compare(old: str | Path, new: str | Path) -> Result:
     """Two runs side by side, as the tables `recalculation` and `differences`."""
+    from .pipeline.arguments import path
     from .pipeline.comparing import compare_runs
 
-    return compare_runs(old, new)
+    return compare_runs(path("old", old), path("new", new))

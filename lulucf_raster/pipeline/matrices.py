@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
@@ -22,42 +24,65 @@ from ..histories.workers import Compute
 from ..notes import collecting, warn
 from ..raster.layer import Source
 from ..raster.stack import ZONE, Request, Stack, build_stack
+from . import arguments
 from .folder import OutputFolder, output_folder
 from .overlaying import run_overlay, software
 from .result import Result
 
-_SOURCE_KEYS = [name for name in Source.__dataclass_fields__ if name != "array"]
+_SOURCE_KEYS: dict[str, Callable[[str, object], object]] = {
+    "band": arguments.whole,
+    "nodata": arguments.nodata,
+    "crs": arguments.crs,
+    "grid_m": arguments.number,
+    **dict.fromkeys(("variable", "resampling", "field", "layer", "sql"), arguments.text),
+}
 
 
-def _source(given: Any, nodata: Any, **more: Any) -> Source:
-    block = more | (dict(given) if isinstance(given, dict) else {"path": given})
-    for key in block.keys() - set(_SOURCE_KEYS):
-        raise InputError("a layer", f"unknown key '{key}'.", choose_from(key, _SOURCE_KEYS))
+def _source(where: str, given: object, nodata: tuple[float, ...], field: str | None = None) -> Source:
+    block = {"field": field} | (dict(given) if isinstance(given, dict) else {"path": given})
     origin = block.pop("path", None)
-    values = block.get("nodata", None if block.get("field") else nodata)
-    block["nodata"] = () if values is None else tuple(np.array(values, object).ravel().tolist())
-    return Source(str(origin), **block) if isinstance(origin, str | Path) else Source(array=origin, **block)
+    for key in block.keys() - _SOURCE_KEYS.keys():
+        raise InputError(where, f"unknown key '{key}'.", choose_from(key, ["path", *_SOURCE_KEYS]))
+    keys: dict[str, Any] = {
+        key: _SOURCE_KEYS[key](f"'{key}' of {where}", value) for key, value in block.items() if value is not None
+    }
+    if keys.get("band", 1) < 1:
+        raise InputError(f"'band' of {where}", f"cannot be {keys['band']}.", "count the bands from 1.")
+    if (origin is None) == ("grid_m" not in keys):
+        raise InputError(where, "it needs either a path or a grid_m.", "give a path, or for zones a grid_m.")
+    if "nodata" not in block and "field" not in keys:
+        keys["nodata"] = nodata
+    if isinstance(origin, str | os.PathLike):
+        return Source(arguments.path(where, origin), **keys)
+    return Source(array=origin, **keys)
 
 
 def build_request(
-    maps: Mapping[int, Any],
-    layers: Mapping[str, Any] | None,
-    zones: Any,
-    nodata: Any,
-    crs: str | None,
-    align: bool,
-    zone_field: str | None = None,
+    maps: object, layers: object, zones: object, nodata: object, crs: object, align: object, zone_field: object = None
 ) -> Request:
     """From the loose arguments of the API."""
-    for year in maps:
+    values, dated = arguments.nodata("nodata", nodata), {}
+    for year, given in arguments.mapping("maps", maps, '{1990: "lu_1990.tif"}').items():
         if not str(year).isdecimal() or not limits.FIRST_YEAR <= int(year) <= limits.LAST_YEAR:
             raise InputError(
                 "the maps", f"{year!r} is not a year.", f"date each from {limits.FIRST_YEAR} to {limits.LAST_YEAR}."
             )
-    sources = {name: _source(layer, nodata) for name, layer in (layers or {}).items()}
+        if int(year) in dated:
+            raise InputError("the maps", f"there are two for {year}.", "give each year once.")
+        dated[int(year)] = _source(f"the map of {year}", given, values)
+    named = {} if layers is None else arguments.mapping("layers", layers, '{"soil": "soil.tif"}')
+    sources = {
+        arguments.text("a layer's name", name): _source(f"the layer '{name}'", given, values)
+        for name, given in named.items()
+    }
+    field = arguments.text_or_none("zone_field", zone_field)
     if zones is not None:
-        sources[ZONE] = _source(zones, nodata, field=zone_field)
-    return Request({int(year): _source(given, nodata) for year, given in maps.items()}, sources, crs, align)
+        if ZONE in sources:
+            raise InputError("the zones", f"there is a layer named '{ZONE}' too.", "keep one of them.")
+        sources[ZONE] = _source("the zones", zones, values, field)
+    if field and (zones is None or sources[ZONE].field != field):
+        raise InputError("zone_field", "there are no zones, or they name another field.", "remove it.")
+    return Request(dated, sources, arguments.crs("crs", crs), arguments.flag("align", align))
 
 
 def open_stack(request: Request | None, problems: Problems) -> Stack | None:
@@ -110,7 +135,9 @@ def describe(request: Request, stack: Stack) -> dict[str, Any]:
     }
     for source in sources.values():
         source |= {"path": str(Path(source["path"]).resolve())} if "path" in source else {}
-        source |= {"nodata": [value for value in source["nodata"] if np.isfinite(value)]} if "nodata" in source else {}
+        source |= (
+            {"nodata": [value for value in source["nodata"] if math.isfinite(value)]} if "nodata" in source else {}
+        )
     options = {
         "crs": request.crs,
         "align": request.align,
