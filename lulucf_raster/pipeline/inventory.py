@@ -31,6 +31,7 @@ from ..reporting.workbook import write_workbook
 from .folder import OutputFolder, output_folder
 from .maps import MapChoice, lazy_flux_map, paint_maps, refuse_year, write_zone_package
 from .matrices import check_table, describe, history_tables, new_record, open_stack, plausible, write_tables
+from .nodata_classes import warn_of_classes_tagged_nodata
 from .overlaying import Pass, run_overlay
 from .project import Project, load_project
 from .recipe import Inventory, Recipe, compute
@@ -56,7 +57,10 @@ def _open(given: ProjectLike, problems: Problems) -> tuple[Project, Stack | Hist
             return project, read_histories(file.histories, project.folder)
         if file.matrices and project.recipe:
             return project, read_survey(file.matrices, file.opening_areas, project.folder, project.recipe)
-    return project, open_stack(project.request, problems)
+    stack = open_stack(project.request, problems)
+    if stack and project.request and project.recipe:
+        warn_of_classes_tagged_nodata(project.request, stack, project.recipe)
+    return project, stack
 
 
 def _refuse_options(options: Options, project: Project, out: object, problems: Problems) -> None:
