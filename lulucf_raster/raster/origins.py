@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 
 from .layer import Source
 from .opening import Part, is_file
+from .polygon_files import pyogrio_path
 
 _RASTER_DRIVERS = {
     *("GTiff", "HFA", "netCDF", "GPKG", "AIG", "AAIGrid", "EHdr", "ENVI", "RST", "SAGA"),
@@ -105,7 +106,8 @@ def _polygon_driver(source: Source) -> str:
     import pyogrio
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # reading the polygons has given them already
-            return str(pyogrio.read_info(source.path, layer=source.layer or 0)["driver"])
+        # Reading the polygons has given any warnings already.
+        with warnings.catch_warnings(action="ignore"), pyogrio_path(source.path or "") as path:
+            return str(pyogrio.read_info(path, layer=source.layer or 0)["driver"])
     except (RuntimeError, ValueError):
         return "unknown"

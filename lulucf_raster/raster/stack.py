@@ -154,8 +154,10 @@ def _shapes(source: Source, grid: Grid, first: Dataset, crs_if_none: str | None)
         return Polygons(source, grid, crs_if_none)
     try:
         return Polygons(source, grid, crs_if_none or grid.wkt)
-    except ProjError:  # the polygons have a place on the Earth, and the maps have none
-        raise no_crs(first.source) from None
+    except InputError as error:
+        if isinstance(error.__context__, ProjError):  # the polygons have a place on the Earth, and the maps have none
+            raise no_crs(first.source) from None
+        raise
 
 
 def _resampling(layer: Layer) -> str | None:
