@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..arrays import NODATA, Array, ratio
+from ..arrays import NODATA, Array, group_rows, ratio
 from ..errors import InputError, Problems, choose_from, listing
 from ..files.tables import normal
 from ..histories.table import ZONE, Histories
@@ -132,17 +132,24 @@ def sites(
     return site
 
 
-def units_of(histories: Histories) -> Units:
+def units_of(histories: Histories, soil_carbon_fill: Array | None = None) -> Units:
     zone = None
     if ZONE in histories.codes:
         held, codes = np.unique(histories.codes[ZONE], return_inverse=True)
         zone = Dimension(codes, [histories.labels[ZONE][index] for index in held])
-    mean = (
-        None
-        if histories.soil_carbon_tc is None
-        else ratio(histories.soil_carbon_tc, histories.soil_carbon_area_ha, np.nan)
-    )
-    return Units(histories.area_ha, zone, mean)
+    if soil_carbon_fill is None or histories.soil_carbon_tc is None or histories.soil_carbon_area_ha is None:
+        return Units(histories.area_ha, zone)
+    stock_tc = histories.soil_carbon_tc + (histories.area_ha - histories.soil_carbon_area_ha) * soil_carbon_fill
+    return Units(histories.area_ha, zone, ratio(stock_tc, histories.area_ha, np.nan), soil_carbon_fill)
+
+
+def _soil_carbon_fill(histories: Histories, site: Mapping[str, Dimension], uses: Array) -> Array | None:
+    """What a cell without soil carbon takes: the mean of land with its uses and layers, in any zone. NaN if none."""
+    if histories.soil_carbon_tc is None or histories.soil_carbon_area_ha is None:
+        return None
+    alike, _ = group_rows([*uses.T, *(layer.codes for name, layer in site.items() if name != ZONE)])
+    stock_tc, area_ha = np.bincount(alike, histories.soil_carbon_tc), np.bincount(alike, histories.soil_carbon_area_ha)
+    return ratio(stock_tc, area_ha, np.nan)[alike]
 
 
 def classify(histories: Histories, method: Method, legends: Legends, border: LinesBorder | None = None) -> MappedLand:
@@ -158,8 +165,9 @@ def classify(histories: Histories, method: Method, legends: Legends, border: Lin
     if method.reference_map in histories.years:
         on_reference = classes[:, histories.years.index(method.reference_map)]
         derived, attributes = {name: attribute.take(on_reference) for name, attribute in attributes.items()}, {}
-    if histories.soil_carbon_area_ha is not None:
-        derived["has_soil_carbon"] = Dimension((histories.soil_carbon_area_ha > 0).view(np.int8), NO_YES)
+    fill = _soil_carbon_fill(histories, site, legend.use_of_class[classes])
+    if fill is not None:
+        derived["has_soil_carbon"] = Dimension(np.isfinite(fill).view(np.int8), NO_YES)
         first = first_alike(legend.use_of_class, attributes)[classes[:, 0]]
         derived["first_class"] = Dimension(first, [land_class.name for land_class in legend.classes])
-    return MappedLand(histories.years, classes, histories.area_ha, site, derived, legend, attributes)
+    return MappedLand(histories.years, classes, histories.area_ha, site, derived, legend, attributes, fill)

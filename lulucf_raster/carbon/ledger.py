@@ -85,7 +85,8 @@ class Units:
 
     area_ha: Array
     zone: Dimension | None = None
-    soil_carbon_tc_ha: Array | None = None
+    soil_carbon_tc_ha: Array | None = None  # the mean, with gaps filled
+    soil_carbon_fill: Array | None = None  # what fills them
 
 
 @dataclass(frozen=True)

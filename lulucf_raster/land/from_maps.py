@@ -27,6 +27,7 @@ class MappedLand:
     derived: dict[str, Dimension]  # also fixed in time, but no part of "the same soil"
     legend: Legend
     attributes: dict[str, Dimension]  # of each class; none if they are read from a reference map
+    soil_carbon_fill: Array | None = None  # t C/ha, for cells that the layer lacks
 
     @property
     def uses(self) -> Array:

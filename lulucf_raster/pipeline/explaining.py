@@ -245,7 +245,7 @@ def _cell(
     row = int(
         np.argmax(np.logical_and.reduce([histories.shown(name).astype(str) == text for name, text in values.items()]))
     )
-    mine, carbon = np.arange(len(histories)) == row, ledger.units.soil_carbon_tc_ha
+    mine, carbon = np.arange(len(histories)) == row, ledger.units.soil_carbon_fill
     if carbon is not None and soil_carbon is not None and not np.isnan(soil_carbon):
         carbon = np.full(len(histories), soil_carbon)
     weights, rows = _weights(ledger, year, mine.astype(float), carbon), ledger.land.rows(year)

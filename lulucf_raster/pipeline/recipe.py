@@ -88,12 +88,12 @@ def compute(
     mapped = None
     if isinstance(land, Histories):
         mapped = classify(land, method, recipe.legends_for([f"lu_{year}" for year in land.years]), border)
-        flows, units = flows_from_maps(mapped, last, changes), land
+        flows, units = flows_from_maps(mapped, last, changes), units_of(land, mapped.soil_carbon_fill)
     else:
         oldest_first = recipe.successive_changes == "oldest-first"
-        surveyed, units = classify_survey(land, method, recipe.legends_for(list(CLASS_COLUMNS)), oldest_first)
-        flows = flows_from_matrices(surveyed, last, changes)
-    return Inventory(Ledger(method, simulate(flows, method.rules), units_of(units), range(first, last + 1)), mapped)
+        surveyed, sites = classify_survey(land, method, recipe.legends_for(list(CLASS_COLUMNS)), oldest_first)
+        flows, units = flows_from_matrices(surveyed, last, changes), units_of(sites)
+    return Inventory(Ledger(method, simulate(flows, method.rules), units, range(first, last + 1)), mapped)
 
 
 def _rate_changes(recipe: Recipe, name: str, future: int) -> list[RateChange]:

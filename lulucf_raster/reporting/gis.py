@@ -41,7 +41,7 @@ def flux_paint(ledger: Ledger, year: int, regime: str = "convention", pool: str 
         "emissions are positive"
     )
     band = Band("float32", FLUX_NODATA, what, FLUX_UNIT, tags={"year": str(year), "method": ledger.method.name})
-    values, mean = ledger.by_unit(year, plain), ledger.units.soil_carbon_tc_ha
+    values, mean = ledger.by_unit(year, plain), ledger.units.soil_carbon_fill
     if mean is None or not per_soil_carbon.any():
         return Paint(band, values)
     slope = ledger.by_unit(year, per_soil_carbon)
