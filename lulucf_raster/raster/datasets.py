@@ -12,7 +12,7 @@ from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetReader, MemoryFile
 
 from ..errors import InputError, listing
-from .crs import raster_crs, stated_crs
+from .crs import raster_crs
 from .dates import band_date
 from .grid import Grid
 from .header import Dataset
@@ -22,7 +22,7 @@ from .opening import gdal_name, open_raster, parts
 from .origins import Origins, raster_origins
 from .truncation import refuse_truncated
 
-__all__ = ["PICTURE_FIX", "inspect", "stated_crs"]
+__all__ = ["PICTURE_FIX", "inspect"]
 
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 PICTURE_FIX = "give the map of class codes that the picture was drawn from."

@@ -6,7 +6,6 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from ..arrays import NODATA, Array
 from ..errors import InputError, choose_from, listing
 from ..files.names import warn_of_lookalikes
 from ..notes import warn
-from .datasets import stated_crs
+from .crs import stated_crs
 from .grid import Grid, Tile, apply
 from .layer import Layer, Read, Source, read_in_chunks
 from .polygon_files import pyogrio_path, read_polygons
@@ -40,20 +39,6 @@ def is_vector(source: Source) -> bool:
             return len(pyogrio.list_layers(path)) > 0
     except RuntimeError:  # a GeoPackage or zip may hold a raster
         return False
-
-
-def vector_files(source: Source) -> list[str]:
-    """The file with its sidecars."""
-    if source.path is None:
-        return []
-    path = Path(source.path)
-    if path.is_dir():
-        return sorted(str(p) for p in path.rglob("*") if p.is_file())
-    sidecars = (".dbf", ".shx", ".prj", ".cpg", ".dat", ".map", ".id", ".mid", ".gpkg-wal")
-    return [
-        str(path),
-        *sorted(str(p) for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in sidecars),
-    ]
 
 
 class Polygons(Layer):
