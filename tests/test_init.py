@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import lulucf_raster as lr
-from lulucf_raster.notes import collecting
-from lulucf_raster.raster.attribute_tables import attribute_names, warn_of_codes_that_differ
+from lulucf_raster.raster.attribute_tables import attribute_names
 from lulucf_raster.raster.layer import Source
 
 from .helpers import ROOT, cli, pick, raster, write
@@ -35,9 +34,7 @@ def test_codes_that_differ_by_date_get_a_legend_each(tmp_path):
     second = with_table(tmp_path / "b.tif", [[2, 2, 2, 1]], {1: "Water", 2: "Forest"})
     assert "1 is Forest in 2000 but Water in 2010" in init(first, second, tmp_path).stderr
     assert pick(lr.run(tmp_path).convention, "area_kha", year=2009, category="5.A.1") == pytest.approx(3 / 16_000)
-    with collecting() as warnings:
-        warn_of_codes_that_differ({2000: Source(str(first)), 2010: Source(str(second))})
-    assert "attribute tables disagree" in warnings[0]
+    assert "attribute tables disagree" in lr.overlay({2000: first, 2010: second}).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from ..histories.table import Columns, Histories
 from ..histories.transitions import class_areas, transitions
 from ..histories.workers import Compute
 from ..notes import collecting, warn
+from ..raster.attribute_tables import warn_of_codes_that_differ
 from ..raster.layer import Source
 from ..raster.stack import ZONE, Request, Stack, build_stack
 from . import arguments
@@ -166,6 +167,7 @@ def overlay_maps(request: Request, out: str | Path | None, compute: Compute, ove
         stack = open_stack(found, problems)
         problems.raise_any()
         assert found and stack
+        warn_of_codes_that_differ(stack, stack.years)
         with nullcontext() if out is None else output_folder(out, overwrite) as folder:
             done = run_overlay(found, stack, compute, folder.cache if folder else None)
             checks = plausible(done.overlay.histories)

@@ -22,7 +22,7 @@ from ..land.legend import Legend
 from ..notes import warn
 from ..raster.attribute_tables import Names, attribute_names, disagreements
 from ..raster.layer import Source
-from ..raster.stack import ZONE, Request
+from ..raster.stack import ZONE, Request, Stack
 from .folder import write_new
 from .matrices import located, open_stack
 from .overlaying import run_overlay
@@ -86,11 +86,13 @@ def _legend_text(histories: Histories, years: list[int], names: Names, classes: 
     return text.getvalue()
 
 
-def _legends(request: Request, histories: Histories, method: Method) -> tuple[dict[str, str], list[int]]:
+def _legends(stack: Stack, histories: Histories, method: Method) -> tuple[dict[str, str], list[int]]:
     """The text of each legend file, and the codes without a class. Dates share one unless their tables disagree."""
     legend, years, codes = method.rules.legend, histories.years, _codes(histories, histories.years)
     by_year = {
-        year: {code: name for code, name in attribute_names(request.maps[year]).items() if code in codes}
+        year: {
+            code: name for code, name in attribute_names(stack.rasters[f"lu_{year}"].source).items() if code in codes
+        }
         for year in years
     }
     if differing := disagreements(by_year):
@@ -130,7 +132,7 @@ def start_project(request: Request, method_name: str, folder: Path, how: Compute
     problems.raise_any()
     assert found and stack
     histories, legend = run_overlay(found, stack, how, None).overlay.histories, method.rules.legend
-    legends, open_codes = _legends(found, histories, method)
+    legends, open_codes = _legends(stack, histories, method)
     _refuse_existing([folder / name for name in legends], problems)
     problems.raise_any()
     shown = method_name

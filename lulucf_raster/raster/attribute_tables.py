@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,6 +13,7 @@ from ..files.tables import normal
 from ..notes import warn
 from .layer import Source
 from .polygon_files import pyogrio_path, with_right_encoding
+from .stack import Stack
 
 Names = dict[int, str]
 _NAME_FIELDS = ("class_name", "classname", "name", "label", "class", "description", "category", "legend")
@@ -123,9 +124,9 @@ def disagreements(names: Mapping[int, Names]) -> list[str]:
     return found
 
 
-def warn_of_codes_that_differ(maps: Mapping[int, Source]) -> None:
-    """For where one legend, or none, serves all dates."""
-    if differing := disagreements({year: attribute_names(source) for year, source in maps.items()}):
+def warn_of_codes_that_differ(stack: Stack, years: Iterable[int]) -> None:
+    """For the dates that one legend, or none, serves."""
+    if differing := disagreements({year: attribute_names(stack.rasters[f"lu_{year}"].source) for year in years}):
         warn(
             f"The maps' attribute tables disagree: {listing(differing)}. Codes are compared as they stand, so a "
             "change of code may be no change of land. `lulucf init` writes a legend for each date."
