@@ -83,6 +83,29 @@ def run_histories(folder, rows, years, **more):
     return lr.run(history_project(folder, rows, years, **more))
 
 
+FOREST_FACTORS = {
+    "forest_above_ground_biomass": 200,
+    "forest_root_to_shoot": 0.25,
+    "young_above_ground_growth": 8,
+    "older_above_ground_growth": 4,
+    "forest_losses": 2,
+    "forest_litter": 20,
+    "forest_dead_wood": 4,
+}
+BIOMASS = ["above_ground_biomass", "below_ground_biomass", "biomass"]
+
+
+def tier1_project(folder, rows, years, factors=None, project=history_project, **more):
+    """On clay in a cool, moist climate, whose reference stock is 95 t C/ha. Cropland holds 0.69 of that."""
+    factors = {name: {"value": value} for name, value in FOREST_FACTORS.items()} | (factors or {})
+    everywhere = {"climate": "Cool temperate moist", "soil": "High-activity clay"}
+    return project(folder, rows, years, method="ipcc-tier1", factors=factors, everywhere=everywhere, **more)
+
+
+def check(result, name):
+    return result.checks.set_index("check").loc[name]
+
+
 def pick(table, column, **wanted):
     """The sum of a column over the rows with these values; NaN if they are all empty."""
     for key, value in wanted.items():

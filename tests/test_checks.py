@@ -37,8 +37,8 @@ def inventory(project, tmp_path):
     return compute(loaded.recipe, read_histories(loaded.file.histories, tmp_path))
 
 
-def failing(inventory, tables):
-    return {check.check for check in audit(tables, inventory.ledger, inventory.mapped) if check.status == "fail"}
+def failing(inventory, rolled):
+    return {check.check for check in audit(rolled, inventory.ledger, inventory.mapped) if check.status == "fail"}
 
 
 @pytest.mark.parametrize(
@@ -48,42 +48,61 @@ def failing(inventory, tables):
         ("convention", "year == 2000 and category == '5.A.1'", "co2e_gg", {"zones_sum_to_nation"}),
         ("annual_changes", "year == 1995", "area_kha", {"closing_is_opening"}),
         ("annual_changes", "year > 0", "area_kha", {"areas_match_maps"}),
-        ("stock_changes", "year == 2000", "stock_change_gg_c", {"stocks_sum_to_co2"}),
+        ("convention", "year == 2000", "co2_gg", {"stocks_sum_to_co2"}),
+        ("stock_changes", "year == 2000 and pool == 'litter'", "stock_change_gg_c", {"stock_balance_litter"}),
+        (
+            "stocks",
+            "year == 2000 and pool == 'dead_wood'",
+            "closing_gg_c",
+            {"stock_balance_dead_wood", "stocks_sum_to_co2"},
+        ),
+        ("stocks", "pool == 'litter'", "created_by_rule_gg_c", {"stock_balance_litter", "stocks_sum_to_co2"}),
         ("kyoto_areas", "year == 2000", "area_kha", {"kyoto_closing_is_opening"}),
         ("bridge", "year == 2000", "area_kha", {"bridge_closes_area"}),
         ("bridge", "term == 'on land in both: mineral soil'", "co2e_gg", {"bridge_closes_emissions"}),
     ],
 )
 def test_a_figure_that_is_off_by_a_thousandth(inventory, table, rows, column, checks):
-    tables = roll_up(inventory.ledger).tables
-    assert failing(inventory, tables) == set()
-    tables[table].loc[tables[table].eval(rows), column] *= 1.001
-    assert failing(inventory, tables) == checks
+    rolled = roll_up(inventory.ledger)
+    assert failing(inventory, rolled) == set()
+    rolled.tables[table].loc[rolled.tables[table].eval(rows), column] *= 1.001
+    assert failing(inventory, rolled) == checks
 
 
 def test_land_that_leaves_d(inventory):
-    tables = roll_up(inventory.ledger).tables
-    moves = tables["kyoto_areas"]
+    rolled = roll_up(inventory.ledger)
+    moves = rolled.tables["kyoto_areas"]
     moves.loc[moves.eval("year == 2012 and from_activity == 'D'"), "to_activity"] = "AR"
-    assert failing(inventory, tables) == {"d_never_shrinks"}
+    assert failing(inventory, rolled) == {"d_never_shrinks"}
 
 
 def test_a_bridge_that_lacks_a_term_does_not_close(inventory, monkeypatch):
     groups = bridge._groups(inventory.ledger)
     del groups["AR"][2]["trees outside forest that became forest"]
     monkeypatch.setattr(bridge, "_groups", lambda _: groups)
-    assert failing(inventory, roll_up(inventory.ledger).tables) == {"bridge_closes_area", "bridge_closes_emissions"}
+    assert failing(inventory, roll_up(inventory.ledger)) == {"bridge_closes_area", "bridge_closes_emissions"}
 
 
-def test_a_soil_model_that_leaks_carbon_fails_the_run(project, monkeypatch, tmp_path):
-    model = MODELS["mineral_soil_linear"]
+@pytest.mark.parametrize(
+    ("name", "flow", "failed"),
+    [
+        ("mineral_soil_linear", "net", {"soil_carbon_conserved", "stock_balance_mineral_soil"}),
+        ("open_land_biomass", "gain", {"stock_balance_above_ground_biomass", "stock_balance_below_ground_biomass"}),
+    ],
+)
+def test_a_model_that_leaks_carbon_fails_the_run(project, monkeypatch, tmp_path, name, flow, failed):
+    model = MODELS[name]
 
     def leaking(land, f):
-        return (dataclasses.replace(flux, rate=flux.rate * 0.99) for flux in model.function(land, f))
+        for said in model.function(land, f):
+            yield dataclasses.replace(said, rate=said.rate * 0.99) if getattr(said, "part", "") == flow else said
 
-    monkeypatch.setitem(MODELS, "mineral_soil_linear", dataclasses.replace(model, function=leaking))
-    with pytest.raises(lr.LulucfError, match="failed its own checks .soil_carbon_conserved"):
+    monkeypatch.setitem(MODELS, name, dataclasses.replace(model, function=leaking))
+    with pytest.raises(lr.LulucfError, match="failed its own checks"):
         lr.run(project, tmp_path / "out")
+    assert set(lr.open_run(tmp_path / "out").checks.query("status == 'fail'")["check"]) == failed | {
+        "stocks_sum_to_co2"
+    }
     assert "do not use these figures" in (tmp_path / "out" / "report.html").read_text()
 
 

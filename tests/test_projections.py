@@ -4,7 +4,7 @@ import pytest
 
 import lulucf_raster as lr
 
-from .helpers import FOREST, GRASS, HEATH, TOWN, TREES, history_project, matrix_project, pick
+from .helpers import FOREST, GRASS, HEATH, TOWN, TREES, history_project, matrix_project, pick, write
 
 ROUTES = pytest.mark.parametrize("project", [history_project, matrix_project])
 
@@ -48,3 +48,26 @@ def test_a_category_means_what_enters_or_leaves_it(tmp_path, project, conversion
     scenarios = {"s": {"conversions": [conversion]}}
     table = lr.run(project(tmp_path, rows, [1990, 2000], dates=(1990, 2000), scenarios=scenarios)).scenarios
     assert [pick(table, "area_kha", year=2000, category=name) for name in ("AR", "D")] == pytest.approx([ar_kha, d_kha])
+
+
+@ROUTES
+def test_a_scenarios_amounts_replace_only_their_own_years_and_zones(tmp_path, project):
+    header = "year,zone,limestone_t\n"
+    lime = write(
+        tmp_path / "a.csv", header + "".join(f"{year},{zone},1000\n" for year in (1995, 2000) for zone in "ab")
+    )
+    scenarios = {"s": {"activity": write(tmp_path / "b.csv", header + "1995,a,0\n2000,a,0\n2050,a,1\n")}}
+    rows = [[GRASS, GRASS, zone, 10] for zone in "ab"]
+    result = lr.run(project(tmp_path, rows, [1995, 2000], (1990, 2000), ["zone"], activity=lime, scenarios=scenarios))
+    assert [pick(result.scenarios, "co2_gg", year=year) for year in (1995, 2000)] == pytest.approx([0.88, 0.44])
+    assert result.warnings == [
+        "Scenario 's': its amounts of 'limestone_t' before 2000 are not used; from_year sets its start.",
+        "Scenario 's': these inputs acted on no land: 'limestone_t' for year 2050.",
+    ]
+
+
+def test_a_scenarios_amounts_by_zone_move_no_conversion(tmp_path):
+    rows = [[GRASS, TOWN, "a", 1000], [GRASS, GRASS, "a", 10], [GRASS, GRASS, "b", 990]]
+    scenarios = {"s": {"activity": write(tmp_path / "b.csv", "year,zone,limestone_t\n2000,b,1\n")}}
+    result = lr.run(history_project(tmp_path, rows, [2000, 2000], (1990, 2000), ["zone"], scenarios=scenarios))
+    assert pick(result.scenarios, "area_kha", category="5.E.2") == pytest.approx(0.1)

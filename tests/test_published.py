@@ -75,7 +75,7 @@ def test_the_reporting_tables(national):
     cropland = table("5_B").query("year == 2011")
     assert cropland["co2_gg"].sum() == pytest.approx(164.70, rel=0.003) and set(
         cropland["organic_soil_gg_c_notation"]
-    ) <= {"IE", "NO"}
+    ) <= {"NE", "NO"}  # some of each row's peat was no farmland in 2004
     parts = sum(
         table(name).query("year == 2011")["co2_gg"].sum()
         for name in (*(f"5_{letter}" for letter in "ABCDEF"), "5_IV", "5_V")

@@ -42,6 +42,7 @@ def test_a_runs_report(visit, sample_run, width):
     headings = page.locator("h2").all_inner_texts()
     assert headings == [
         "Emissions under the Convention",
+        "Carbon stocks",
         "Land",
         "Kyoto Protocol",
         "Uncertainty",

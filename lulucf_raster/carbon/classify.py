@@ -86,8 +86,6 @@ def sites(
         hint = choose_from(name, set(method.layers) - set(histories.layers))
         if hint.startswith("did"):
             problems.add(InputError(histories.origins.get(name, name), f"{method.name} has no layer '{name}'.", hint))
-        else:
-            warn(f"{method.name} has no layer '{name}', so that column is not used.")
     for name, spec in method.layers.items():
         with problems.catch():
             if spec.everywhere is not None and (name in histories.codes or layer_code(spec.everywhere, spec) is None):
@@ -126,8 +124,7 @@ def sites(
             "It counts as peat."
         )
     site["organic"] = Dimension(organic.view(np.int8), NO_YES)
-    by_zone = any(ZONE in q.by for q in method.quantities.values()) or any(ZONE in pool.only for pool in method.pools)
-    if by_zone and ZONE in histories.codes:
+    if method.varies_by(ZONE) and ZONE in histories.codes:
         site[ZONE] = Dimension(histories.codes[ZONE], histories.labels[ZONE])
     return site
 

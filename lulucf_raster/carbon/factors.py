@@ -1,149 +1,217 @@
-"""Looking a factor up for rows of land. A factor that is missing is an error, never a zero."""
+"""A method's factors as a pool model sees them. A factor that is missing is an error, never a zero."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array
+from ..arrays import Array, group_rows
 from ..errors import InputError, Problems, listing
 from ..notes import warn
+from .lookup import Found, find_rows
 from .schema import ANY, Factor, Method
-from .terms import Term, evaluate, named
-from .view import View
+from .tally import Tally
+from .terms import SOIL_CARBON, Term, evaluate, named, unknown
+from .view import Keys, View
 
-_NUMBER_LINES = {"year": range(limits.FIRST_YEAR, limits.LAST_YEAR + 1), "age": range(1001)}
+Values = Mapping[str, Array]  # for each factor: its rows' values, or for a formula what it is multiplied by
+_OWN_KEYS = Keys("", {})
+_GIVEN_BY_THE_MODEL = ("age", "item")
 
 
+class Shared(NamedTuple):
+    """Activity data on each hectare of the land that it is shared over."""
+
+    amount: Term
+    has_data: Array
+    notation: dict[str, Array]  # where there is no amount: the land with each key
+
+
+@dataclass
+class Audit:
+    """What the first evaluation of a model notes, and the draws can skip."""
+
+    problems: Problems = field(default_factory=Problems)
+    lookups: list[tuple[str, Found | None, Array | bool]] = field(default_factory=list)  # factor, its rows, and where
+    tally: Tally = field(default_factory=Tally)
+
+
+@dataclass(frozen=True)
 class Factors:
-    """A method's factors as one pool model sees them on its land."""
-
-    def __init__(self, method: Method, land: View, values: Mapping[str, Array], chosen: Array) -> None:
-        self.method, self.land, self.values = method, land, values
-        self.chosen = chosen  # the rows that the method applies this pool to
-        self.problems = Problems()
+    method: Method
+    land: View
+    values: Values
+    central: Values
+    chosen: Array  # the rows that the method applies this pool to
+    audit: Audit | None = None
 
     def has(self, name: str) -> bool:
         factor = self.method.quantities.get(name)
         return factor is not None and bool(factor.rows or factor.formula)
 
-    def __call__(self, name: str, where: Any = True, default: Any = None, **keys: Array) -> Term:
-        """The factor for each row. It must exist `where` it is needed, unless it has a `default`.
+    def __call__(self, name: str, where: Array | bool = True, of: Keys = _OWN_KEYS) -> Term:
+        """The factor for each row; it must exist `where` it is needed. `of=land.old_use` gives the old use's."""
+        return self._look_up(name, where, of, True)
 
-        `keys` stand in for the land's own columns, as in `use=land.opening_use`.
-        """
-        if default is not None and not self.has(name):
-            return named(name, default)
-        factor = self.method.quantities[name]
-        if factor.formula:
-            return evaluate(factor.expression, lambda operand: self(operand, where, default, **keys))
-        rows = self._rows(name, factor, keys)
-        if default is None:
-            self._judge(name, factor, rows, where, keys)
-        below, above, part, _ = rows
-        values = np.append(self.values[name], np.nan if default is None else default)
-        return named(name, values[below] if part is None else values[below] * (1 - part) + values[above] * part)
+    def if_given(self, name: str, where: Array | bool = True, of: Keys = _OWN_KEYS) -> Term:
+        """The same, but NaN where the factor has no value."""
+        return self._look_up(name, where, of, False) if self.has(name) else named(name, np.nan)
+
+    def share(self, name: str, where: Array | bool = True, of: Keys = _OWN_KEYS) -> Term:
+        """A factor that is part of a whole."""
+        term = self(name, where, of)
+        if self.audit and (most := np.where(where, term.value, 0).max()) > 1 + 1e-9:
+            self.refuse(name, f"it is {most:g}, but it is part of a whole.", "give a fraction from 0 to 1.")
+        return term
 
     def number(self, name: str) -> float:
         """A factor that has to be one number for all land."""
-        if any(self.method.quantities[each].by for each in self.method.with_operands([name])):
+        if self.method.keys_of(name):
             raise InputError(f"factor '{name}'", "it varies, but the model needs one number.", "give a single value.")
         return float(np.ravel(self(name).value)[0])
 
-    def per_hectare(self, name: str, over: Array) -> tuple[Term, Array]:
-        """Activity data shared evenly `over` land, and the rows whose year has data."""
-        factor, land = self.method.quantities[name], self.land
-        entry = self._rows(name, factor, {})[0]
-        area_ha = np.bincount(entry[over & (entry >= 0)], land.area_ha[over & (entry >= 0)], len(factor.rows))
-        for row in (factor.rows[index] for index in np.flatnonzero(area_ha == 0)):
-            if row.value and int(row.keys[factor.by.index("year")]) in land.years:
-                raise InputError(
-                    factor.source,
-                    f"'{name}' is {row.value:g} for {listing(row.keys)}, but there is no land that it could be on.",
-                    "check the zone's name, and give the amounts of the mapped area only.",
-                )
-        shared_ha = named(f"hectares that {name} is shared over", np.append(area_ha, 0)[entry])
-        return self(name, default=np.nan) / shared_ha, (entry >= 0) & (shared_ha.value > 0)
+    def whole_years(self, name: str) -> float:
+        """The length of a transition, which yearly steps must complete exactly."""
+        years = self.number(name)
+        if self.audit and (years < 1 or years % 1 > 0):
+            self.refuse(name, f"it is {years:g}.", "give a whole number of years, from 1.")
+        return years
 
-    def _rows(self, name: str, factor: Factor, keys: Mapping[str, Array]) -> tuple[Array, Array, Array | None, Array]:
-        """The table rows to blend for each row of land (-1 for none), and whether a year lies beyond the table."""
-        land = self.land
-        size = len(next(iter(keys.values()))) if keys else len(land)
-        columns = [keys[key] if key in keys else land.key(key) for key in factor.by]
-        # Look-ups by the land's own columns are kept, as every draw repeats them.
-        names = {id(column): key for key, column in land.columns.items()}
-        lookup = (name, size, *(names.get(id(column)) for column in columns))
-        if lookup in land.lookups:
-            return land.lookups[lookup]
-        if name not in land.lookups:
-            land.lookups[name] = _grid(factor, land)
-        at = tuple(
-            np.clip(column - line.start, 0, len(line) - 1) if (line := _NUMBER_LINES.get(key)) else column
-            for key, column in zip(factor.by, columns)
-        )
-        below, above, part, beyond = (np.broadcast_to(grid[at], size) for grid in land.lookups[name])
-        found = below, above, part if part.any() else None, beyond
-        if None not in lookup:
-            land.lookups[lookup] = found
-        return found
+    def soil_carbon_over(self, name: str, where: Array, of: Keys) -> tuple[Term, Term]:
+        """The cell's value in the soil_carbon layer, and the table's stock that this value stands in for.
 
-    def _judge(self, name: str, factor: Factor, rows: Any, where: Any, keys: Mapping[str, Array]) -> None:
-        if self.land.judged:
+        A layer without a distribution takes that of the table, so a draw must not cancel in their ratio.
+        """
+        layer = unknown(SOIL_CARBON, SOIL_CARBON)
+        if self.has(SOIL_CARBON):
+            return layer.times(self(SOIL_CARBON, where).value), self.if_given(name, where, of)
+        return layer, replace(self, values=self.central).if_given(name, where, of)
+
+    def changing_keys(self, name: str) -> list[str]:
+        """The keys of a factor by which its value can change on land whose use stays the same."""
+        fixed = {"use", "category", "soil_use", "zone", "organic", *self.method.layers, *self.land.land.flows.traits}
+        return [key for key in self.method.keys_of(name) if key not in fixed]
+
+    def refuse_drift(self, name: str, seen: list[tuple[Array, Keys]], steady: list[str]) -> None:
+        """Refuse a factor that differs in time on the same land, `seen` as `where` and `of`, but for `steady` keys."""
+        changing = [key for key in self.changing_keys(name) if key not in steady]
+        if not self.audit or not changing:
             return
-        missing, beyond = (rows[0] < 0) & where, rows[3] & where
-        if missing.any():
-            columns = [(key, keys[key] if key in keys else self.land.key(key)) for key in factor.by]
-            cases = dict.fromkeys(
-                " and ".join(f"{key} {self.land.word(key, codes[row])}" for key, codes in columns)
-                for row in np.flatnonzero(missing)
+        quiet, fixed = replace(self, audit=None), [key for key in self.method.keys_of(name) if key not in changing]
+        value = np.concatenate([np.asarray(quiet.if_given(name, of=of).value)[where] for where, of in seen])
+        known = np.isfinite(value)
+        keys = [np.concatenate([self._column(key, of)[where] for where, of in seen])[known] for key in fixed]
+        same_land, first = group_rows(keys, int(known.sum()))
+        if not np.allclose(value[known], value[known][first][same_land], rtol=1e-12, atol=0):
+            given = [
+                each for each in self.method.with_operands([name]) if changing[0] in self.method.quantities[each].by
+            ]
+            self.refuse(
+                given[0],
+                f"it varies by {changing[0]}, but the model follows it only at a change of land use.",
+                "give one value for each use; for a change of management, copy the method and add a use.",
             )
-            error = InputError(
-                f"method {self.method.name}",
-                f"the factor '{name}' ({factor.unit}) has no value" + (f" for {listing(cases)}." if factor.by else "."),
-                f"give it under [factors.{name}] in the project file."
-                + (f" It is {factor.about}." if factor.about else ""),
-            )
-            self.problems.add(error)  # the model goes on with NaN, so that its other gaps are found too
-        if beyond.any() and "year" in factor.by and factor.between_years == "linear":
-            years = [int(row.keys[factor.by.index("year")]) for row in factor.rows]
-            warn(f"'{name}' is given for {min(years)} to {max(years)}. Other years take the nearest year's value.")
+
+    def refuse(self, name: str, cause: str, fix: str) -> None:
+        """The model goes on, so that its other problems are found too."""
+        if self.audit:
+            self.audit.problems.add(InputError(f"factor '{name}'", cause, fix))
+
+    def per_hectare(self, name: str, over: Array) -> Shared:
+        """Activity data shared evenly `over` land."""
+        amounts, land = self.method.quantities[name], self.land
+        row = self._find(name, _OWN_KEYS).below
+        area_ha = np.bincount(row[over & (row >= 0)], land.area_ha[over & (row >= 0)], len(amounts.rows))
+        if self.audit:
+            self._judge_amounts(name, area_ha, self.audit)
+        shared_ha = np.append(area_ha, 0)[row]
+        amount = named(name, np.append(self.values[name], np.nan)[row])
+        keys = np.array([*(each.notation or "" for each in amounts.rows), "NE"])[row]
+        notation = {key: keys == key for key in np.unique(keys).tolist() if key and amounts.rows}
+        per_ha = amount / named(f"hectares that {name} is shared over", shared_ha)
+        return Shared(per_ha, (keys == "") & (shared_ha > 0), notation)
+
+    def _judge_amounts(self, name: str, area_ha: Array, audit: Audit) -> None:
+        amounts, land = self.method.quantities[name], self.land
+        zones = {ANY, *(land.words("zone")[code] for code in np.unique(land.key("zone")))}
+        for index, (row, ha) in enumerate(zip(amounts.rows, area_ha)):
+            keys = dict(zip(amounts.by, row.keys))
+            elsewhere = land.has("zone") and keys.get("zone", ANY) not in zones  # a national table on one province
+            if int(keys["year"]) not in land.years or elsewhere:
+                continue
+            audit.tally.add(name, [index])
+            given = f"'{name}' is {row.value:,.10g} for {listing(key or '*' for key in row.keys)}"
+            if row.value and not ha:
+                cause = f"{given}, but there is no land that it could be on."
+            elif amounts.is_in("ha") and row.value > ha * (1 + 1e-9):
+                cause = f"{given}, but the land that it could be on is only {ha:,.2f} ha."
+            else:
+                continue
+            fix = "give the amounts of the mapped area only; a table by zone needs a project with zones."
+            raise InputError(amounts.source, cause, fix)
+
+    def _look_up(self, name: str, where: Array | bool, of: Keys, required: bool) -> Term:
+        factor = self.method.quantities[name]
+        if factor.formula:
+            if self.audit:
+                self.audit.lookups.append((name, None, where))
+            if not factor.uncertainty:
+                return evaluate(factor.expression, lambda operand: self._look_up(operand, where, of, required))
+            inner = replace(self, values=self.central)  # a formula's own distribution replaces its operands'
+            term = evaluate(factor.expression, lambda operand: inner._look_up(operand, where, of, required))
+            return term.times(self.values[name][tuple(self._column(key, of) for key in self.method.drawn_apart(name))])
+        found = self._find(name, of)
+        if self.audit:
+            self.audit.lookups.append((name, found, where))
+            self._judge(name, found, where, of, required)
+        return named(name, found.values(self.values[name], np.nan))
+
+    def _column(self, key: str, of: Keys) -> Array:
+        return of.columns[key] if key in of.columns else self.land.key(key)
+
+    def _find(self, name: str, of: Keys) -> Found:
+        factor, land = self.method.quantities[name], self.land
+        size = len(next(iter(of.columns.values()), land))
+        if (name, of.name, size) not in land.lookups:
+            for key in (key for key in factor.by if key in _GIVEN_BY_THE_MODEL and key not in of.columns):
+                cause = f"it varies by {key}, which the model that uses it cannot follow."
+                raise InputError(f"factor '{name}'", cause, f"give it without {key}.")
+            columns = {key: self._column(key, of) for key in factor.by}
+            words = {key: land.words(key) for key in factor.by}
+            land.lookups[name, of.name, size] = find_rows(factor, columns, words, size)
+        return land.lookups[name, of.name, size]
+
+    def _judge(self, name: str, found: Found, where: Array | bool, of: Keys, required: bool) -> None:
+        assert self.audit
+        factor = self.method.quantities[name]
+        for row in np.flatnonzero((found.rival >= 0) & where)[:1]:
+            one, other = (_row_in_words(factor, rows[row]) for rows in (found.below, found.rival))
+            cause = f"its rows for {one} and for {other} both fit land with {self._cases(factor, of, [row])}."
+            self.refuse(name, cause, "add a row for that land.")
+        if required and (missing := np.flatnonzero((found.below < 0) & where)).size:
+            cause = f"the factor '{name}' ({factor.unit}) has no value"
+            cause += f" for {self._cases(factor, of, missing)}." if factor.by else "."
+            fix = f"give it under [factors.{name}] in the project file."
+            fix += f" It is {factor.about}." if factor.about else ""
+            self.audit.problems.add(InputError(f"method {self.method.name}", cause, fix))
+        if required and "year" in factor.by and factor.between_years == "linear":
+            at, outside = factor.by.index("year"), found.beyond & where & (found.below >= 0)
+            if outside.any() and "age" not in factor.by:
+                given = [row.keys for row in factor.rows]
+                series = given[found.below[outside][0]]
+                years = [
+                    int(keys[at]) for keys in given if keys[:at] + keys[at + 1 :] == series[:at] + series[at + 1 :]
+                ]
+                warn(f"'{name}' is given for {min(years)} to {max(years)}. Other years take the nearest year's value.")
+
+    def _cases(self, factor: Factor, of: Keys, rows: Array | list[int]) -> str:
+        columns = {key: self._column(key, of) for key in factor.by}
+        cases = (" and ".join(f"{key} {self.land.word(key, columns[key][row])}" for key in columns) for row in rows)
+        return listing(dict.fromkeys(cases))
 
 
-def _grid(factor: Factor, land: View) -> tuple[Array, Array, Array, Array]:
-    """For every combination of keys: the rows below and above it, the way between them, and whether it is beyond."""
-    words = [[str(n) for n in _NUMBER_LINES[key]] if key in _NUMBER_LINES else land.words(key) for key in factor.by]
-    places = [{word: place for place, word in enumerate(texts)} for texts in words]
-    entry = np.full([len(texts) for texts in words], -1)
-    for index in sorted(range(len(factor.rows)), key=lambda i: -factor.rows[i].keys.count(ANY)):
-        at = [slice(None) if key == ANY else place.get(key) for key, place in zip(factor.rows[index].keys, places)]
-        if None not in at:
-            entry[tuple(at)] = index
-    axis = next((axis for axis, key in enumerate(factor.by) if key in _NUMBER_LINES), None)
-    if axis is None or factor.between_years == "none":
-        return entry, entry, np.zeros(entry.shape, "f4"), np.zeros(entry.shape, bool)
-    entry = np.moveaxis(entry, axis, -1)
-    place, last = np.arange(entry.shape[-1]), entry.shape[-1] - 1
-    before = np.maximum.accumulate(np.where(entry >= 0, place, -1), axis=-1)
-    after = np.minimum.accumulate(np.where(entry >= 0, place, last + 1)[..., ::-1], axis=-1)[..., ::-1]
-    beyond = (before < 0) | (after > last)
-    before, after = (
-        np.where(before < 0, after, before).clip(0, last),
-        np.where(after > last, before, after).clip(0, last),
-    )
-    part = np.where(beyond | (factor.between_years == "step"), 0, (place - before) / np.maximum(after - before, 1))
-    below, above = (np.take_along_axis(entry, ends, axis=-1) for ends in (before, after))
-    below, above, part, beyond = (np.moveaxis(grid, -1, axis) for grid in (below, above, part, beyond))
-    return below, above, part, beyond
-
-
-def constant(method: Method, name: str, unit: str | None = None, *keys: str) -> float:
-    """One number of a method, for models that work without land."""
-    factor = method.factors.get(name)
-    found = [row.value for row in factor.rows if tuple(row.keys) == keys] if factor else []
-    if not factor or not found or (unit and not factor.is_in(unit)):
-        wanted = f"one value of '{name}'" + f" in {unit}" * bool(unit) + f" for {listing(keys)}" * bool(keys)
-        raise InputError(f"method {method.name}", f"it lacks {wanted}.", "give it, or use a method that has it.")
-    return found[0]
+def _row_in_words(factor: Factor, row: int) -> str:
+    return " and ".join(f"{key} {text}" for key, text in zip(factor.by, factor.rows[row].keys) if text != ANY)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container
+from collections.abc import Container
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +17,9 @@ from ..files.settings import Settings
 from ..files.tables import Table, normal
 from ..files.text import locate
 from ..notes import warn
-from . import factors
 from .allometry import diameter_cm, equations, height_share, rows_for
 from .schema import FactorRow, File, Method
+from .tally import Constants
 
 _MEASURED = ("recording_year", "regeneration_year", "volume_m3_ha", "increment_m3_ha_yr", "height_m", "trees_ha")
 _DEAD = ("standing_dead_m3_ha", "lying_dead_m3_ha")
@@ -45,7 +44,6 @@ _REPLACES = {
     "forest_above_ground_share": "above_ground_share",
     "young_growth_slope": "young_growth_slope_tc_ha_yr2",
 }
-Constant = Callable[[str], float]
 
 
 class PlotSettings(Settings):
@@ -78,7 +76,7 @@ class _Stands:
         diameter = diameter_cm(volume_m3_ha / trees_ha, height_m, s["volume_a"], s["volume_b"], s["volume_c"])
         return np.array([self.above.mass_kg(diameter, height_m), self.below.mass_kg(diameter, height_m)])
 
-    def grow(self, harvest_m3: float, constant: Constant, year: int) -> dict[str, float]:
+    def grow(self, harvest_m3: float, constant: Constants, year: int) -> dict[str, float]:
         """Advance one year. Returns the year's fluxes and opening stocks, in t C over all these plots."""
         mortality, tc_kg = constant("plot_mortality"), constant("plot_carbon_fraction") / 1000
         now_kg = self.tree_kg(self.age, self.volume_m3_ha, self.trees_ha)
@@ -110,6 +108,10 @@ class _Stands:
         self.dead_m3_ha = self.dead_m3_ha - leaving_m3_ha + np.array([dying_kg_ha / density, 0 * density])
         self.age, self.volume_m3_ha = self.age + 1, next_volume - cut * self.volume_m3_ha
         self.trees_ha = next_trees * (1 - cut)
+        closing_kg_ha = self.tree_kg(self.age, self.volume_m3_ha, self.trees_ha).sum(axis=0) * self.trees_ha
+        kg_ha["stock_change"] = (
+            closing_kg_ha + self.dead_m3_ha.sum(axis=0) * density - biomass_kg_ha - kg_ha["dead_wood"]
+        )
         return {name: float((values * self.area_ha).sum() * tc_kg) for name, values in kg_ha.items()}
 
 
@@ -131,7 +133,7 @@ def _categories(plots: Table, measured: dict[str, Array]) -> Array:
     )
 
 
-def _young_slope(plots: Table, species: Table, measured: dict[str, Array], chosen: Array, constant: Constant) -> float:
+def _young_slope(plots: Table, species: Table, measured: dict[str, Array], chosen: Array, constant: Constants) -> float:
     """Annex 4: a line through the origin, fitted to one mean growth rate for each age of young plots."""
     age, increment = measured["recording_year"] - measured["regeneration_year"], measured["increment_m3_ha_yr"]
     young = chosen & (age > 0) & (age <= constant("young_forest_years")) & ~np.isnan(increment)
@@ -146,7 +148,7 @@ def _young_slope(plots: Table, species: Table, measured: dict[str, Array], chose
 
 
 def run_plot_model(
-    settings: PlotSettings, folder: Path, allometry: Path, years: range, constant: Constant
+    settings: PlotSettings, folder: Path, allometry: Path, years: range, constant: Constants
 ) -> pd.DataFrame:
     """One row a year. Each inventory is grown on from its `start_year` until the next one takes over."""
     plots = settings.plots.read(folder, ["start_year", "area_ha", "species", *_MEASURED])
@@ -208,8 +210,9 @@ def run_plot_model(
             tc = stands.grow(felled_m3, constant, year)
             growth, loss, dead = tc["growth"] * by_increment, tc["harvest"] / all_ha, tc["dead_wood_gain"] * by_volume
             stocks = tc["biomass"] * by_volume, tc["dead_wood"] * by_volume, tc["above_ground"] / tc["biomass"]
+            net, change = growth - loss + dead, tc["stock_change"] * by_volume
             results.append(
-                (year, first, all_ha, *map(float, (growth, loss, dead, growth - loss + dead, *stocks, slope)))
+                (year, first, all_ha, *map(float, (growth, loss, dead, net, *stocks, slope, change, net - change)))
             )
     columns = [
         "year",
@@ -219,11 +222,22 @@ def run_plot_model(
         "harvest_loss_tc_ha_yr",
         "dead_wood_gain_tc_ha_yr",
     ]
-    return pd.DataFrame(results, columns=[*columns, "net_gain_tc_ha_yr", *list(_REPLACES.values())[3:]])
+    columns += ["net_gain_tc_ha_yr", *list(_REPLACES.values())[3:], "stock_change_tc_ha_yr", "created_by_rule_tc_ha_yr"]
+    spare = {
+        "the plots of": [
+            first for first, stop in zip(starts, [*starts[1:], np.inf]) if first > years[-1] or stop <= years[0]
+        ],
+        "the harvest of": [year for year in roundwood_m3 if not starts[0] <= year <= years[-1]],
+        "the species": [
+            name for name in species.text("species") if normal(name) not in set(map(normal, plots.text("species", "")))
+        ],
+    }
+    constant.tally.idle += [f"{what} {listing(rows)}" for what, rows in spare.items() if rows]
+    return pd.DataFrame(results, columns=columns)
 
 
 def with_plot_model(
-    method: Method,
+    constant: Constants,
     settings: PlotSettings,
     project: Path,
     method_folder: Path,
@@ -231,7 +245,7 @@ def with_plot_model(
     own_factors: Container[str],
 ) -> tuple[Method, dict[str, pd.DataFrame]]:
     """The method with the plot model's rates in place of its own, and the model's table."""
-    constant = partial(factors.constant, method)
+    method = constant.method
     constant("plot_mortality")  # fails early for a method without the plot model
     allometry = (
         locate(settings.allometry, project.parent) if settings.allometry else locate("allometry.csv", method_folder)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,54 +15,63 @@ from ..errors import InputError, Problems
 from ..land.flows import Dimension
 from ..land.legend import ACTIVITIES
 from ..land.timeline import Land
-from .factors import Factors
-from .pools import MODELS, Flux
-from .schema import Method, PoolSpec
-from .view import View
+from .carry import Carrier, Lineage, Said, Unknowns, is_carried, is_known, stocks_read
+from .evaluation import Pool, bind_pools, central_values, tally_of
+from .factors import Audit
+from .near_misses import refuse_near_misses
+from .schema import Method
+from .statements import Flux, Statement
+from .tally import Tally
+from .terms import SOIL_CARBON
 
 CO2_PER_C = 44 / 12
 LINES = [f"{letter}.{part}" for letter in "ABCDEF" for part in (1, 2)] + ["G", "memo"]
 OUTSIDE_LAND, MEMO = LINES.index("G"), LINES.index("memo")
-Values = Mapping[str, Array]
+States = slice | Array
 
 
-@dataclass(frozen=True, eq=False)
-class Pool:
-    """One of a method's pools, ready to be evaluated with any values of the factors."""
+class Amount(Protocol):
+    """Anything given for a hectare of each state of the land."""
 
-    spec: PoolSpec
-    view: View
-    factors: list[str]
-    chosen: Array
+    def parts(self, states: States = ...) -> Array:
+        """By (part, state). A second part is for each t C/ha of the soil_carbon layer."""
 
-    def evaluate(self, method: Method, values: Values) -> list[Flux]:
-        factors = Factors(method, self.view, values, self.chosen)
-        try:
-            with np.errstate(invalid="ignore", divide="ignore"):  # rows outside `where` may lack factors
-                fluxes = MODELS[self.spec.model].function(self.view, factors, **self.spec.options)
-                return [replace(flux, where=flux.where & self.chosen) for flux in fluxes]
-        finally:
-            factors.problems.raise_any()
+    def applies(self, states: States = ...) -> Array: ...
+
+
+@dataclass(frozen=True)
+class OnStates:
+    values: Array  # by (part, state)
+    where: Array
+
+    def parts(self, states: States = slice(None)) -> Array:
+        return self.values[:, states]
+
+    def applies(self, states: States = slice(None)) -> Array:
+        return self.where[states]
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A flux with the pool that gave it."""
+    """A flux with the pool that gave it, on the land that the method reports it for."""
 
     pool: Pool
     flux: Flux
+    regimes: tuple[str, ...]
+    carried: Array | None = None  # the rate by (part, state), if it depends on a stock or a memory
 
     @cached_property
-    def _rate(self) -> Array:
-        value = self.flux.rate.value
-        return np.where(self.flux.where[self.pool.view.row] if self.flux.remembered else self.flux.where, value, 0.0)
+    def _on_view(self) -> Array:
+        rate = self.flux.rate
+        parts = [rate.value, rate.per[SOIL_CARBON]] if SOIL_CARBON in rate.per else [rate.value]
+        return np.array([np.where(self.flux.where, part, 0.0) for part in parts])
 
-    def rate(self, rows: slice | Array = slice(None)) -> Array:
-        """Tonnes a hectare on these states of the land."""
-        return self._rate[rows] if self.flux.remembered else self._rate[self.pool.view.row[rows]]
+    def parts(self, states: States = slice(None)) -> Array:
+        """Tonnes a hectare."""
+        return self._on_view[:, self.pool.view.row[states]] if self.carried is None else self.carried[:, states]
 
-    def applies(self, rows: slice | Array = slice(None)) -> Array:
-        return self.flux.where[self.pool.view.row[rows]]
+    def applies(self, states: States = slice(None)) -> Array:
+        return self.flux.where[self.pool.view.row[states]]
 
     @property
     def gas(self) -> str:
@@ -72,11 +82,15 @@ class Entry:
         return -CO2_PER_C if self.flux.gas == "C" else 1.0
 
     def line(self, own: Array) -> Array:
-        """The Convention line that this flux is filed under, given its land's own line."""
-        under = self.pool.spec.file_under
-        if under in ("remaining", "converted"):
-            return own // 2 * 2 + (under == "converted")
-        return own if under is None else np.full_like(own, LINES.index(under))
+        return filed_line(self.pool, own)
+
+
+def filed_line(pool: Pool, own: Array) -> Array:
+    """The Convention line that a pool's fluxes are filed under, given their land's own line."""
+    under = pool.spec.file_under
+    if under in ("remaining", "converted"):
+        return own // 2 * 2 + (under == "converted")
+    return own if under is None else np.full_like(own, LINES.index(under))
 
 
 @dataclass(frozen=True)
@@ -91,17 +105,12 @@ class Units:
 
 @dataclass(frozen=True)
 class Sums:
-    """Groups of land, as `labels` with zone and year, and for each entry its tonnes and whether it was estimated."""
+    """Groups of land, as `labels` with zone and year, and for each amount its total and whether it applies."""
 
     labels: dict[str, Array]
     area_ha: Array
-    entries: list[Entry]
     tonnes: Array
     estimated: Array
-
-
-def central_values(method: Method) -> dict[str, Array]:
-    return {name: np.array([row.value for row in factor.rows]) for name, factor in method.quantities.items()}
 
 
 class Ledger:
@@ -109,31 +118,65 @@ class Ledger:
 
     def __init__(self, method: Method, land: Land, units: Units, years: range) -> None:
         self.method, self.land, self.units, self.years = method, land, units, years
-        self.pools: list[Pool] = []
-        self.entries: list[Entry] = []
-        problems, values, views = Problems(), central_values(method), {}
-        for spec in method.pools:
-            model = MODELS[spec.model]
-            factors = method.with_operands(list(model.units(spec.options)))
-            keys = [key for name in factors for key in method.quantities[name].by]
-            reads = frozenset([*model.reads, *spec.only, *spec.options.get("share_over", ()), *keys])
-            if reads not in views:
-                views[reads] = View(land, sorted(reads), years)
-            pool = Pool(spec, views[reads], factors, views[reads].matches(spec.only))
-            self.pools.append(pool)
+        refuse_near_misses(method, land)
+        self.pools, self.central = bind_pools(method, land, years), central_values(method, land)
+        self.statements: dict[Pool, list[Statement]] = {}
+        self.tally, problems = Tally(), Problems()
+        for pool in self.pools:
+            audit = Audit(problems)
             with problems.catch():
-                self.entries += [
-                    _finite(Entry(pool, flux)) for flux in pool.evaluate(method, values) if flux.where.any()
-                ]
+                self.statements[pool] = pool.evaluate(method, self.central, self.central, audit)
+                self.tally.update(tally_of(method, pool, self.statements[pool], audit, self._reaches(pool)))
         problems.raise_any()
-        for view in views.values():
-            view.judged = True
+        self.entries = [entry for pool in self.pools for entry in self._entries(pool)]
+
+    def _reaches(self, pool: Pool) -> Array:
+        """The states that some table reports this pool for, or that such land has been in."""
+        return self._before_kyoto if pool.regimes == ("kyoto",) else np.ones(len(self.land), bool)
+
+    @cached_property
+    def _before_kyoto(self) -> Array:
+        return self.land.leading_to(self.under_kyoto)
+
+    @cached_property
+    def lineage(self) -> Lineage:
+        return Lineage(self.land, self.soil_carbon_tc_ha)
+
+    def said(self, regime: str, statements: Mapping[Pool, list[Statement]] | None = None) -> list[Said]:
+        """What the pool models say in one regime, with each flux where it moves its stock."""
+        return [
+            Said(pool.view, moving)
+            for pool, own in (self.statements if statements is None else statements).items()
+            if regime in pool.regimes
+            for statement in own
+            if (moving := pool.as_it_moves_stocks(statement))
+        ]
+
+    def _entries(self, pool: Pool) -> Iterator[Entry]:
+        fluxes = [flux for flux in pool.reported(self.statements[pool]) if flux.where.any()]
+        for flux in fluxes:
+            for row in np.flatnonzero(flux.where & ~is_known(flux.rate))[:1]:
+                cause = f"{flux.rate.in_words(row)} is not a number on some land."
+                raise InputError(f"pool model {pool.spec.model}", cause, "check these factors for a division by zero.")
+        wanted = [(pool.view, flux.rate) for flux in fluxes if is_carried(flux.rate)]
+        carriers = {regime: Carrier(self.lineage, self.said(regime), wanted) for regime in pool.regimes if wanted}
+        for flux in fluxes:
+            if not is_carried(flux.rate):
+                yield Entry(pool, flux, pool.regimes)
+                continue
+            for regime, carrier in carriers.items():
+                _refuse_unknown_stock(pool, flux, carrier)
+                yield Entry(pool, flux, (regime,), carrier.value(pool.view, flux.rate, flux.where))
+
+    def unknowns(self, entry: Entry) -> Unknowns:
+        """The stocks and memories that an entry's rate was worked out from."""
+        return Carrier(self.lineage, self.said(entry.regimes[0]), [(entry.pool.view, entry.flux.rate)]).unknowns
 
     def of(self, regime: str) -> list[Entry]:
         """A regime's entries. Memo items belong to no total, and form a regime of their own."""
         if regime == "memo":
-            return [entry for entry in self.entries if entry.pool.spec.file_under == "memo"]
-        return [e for e in self.entries if regime in e.pool.spec.regimes and e.pool.spec.file_under != "memo"]
+            return [entry for entry in self.entries if entry.pool.is_memo]
+        return [entry for entry in self.entries if regime in entry.regimes and not entry.pool.is_memo]
 
     @cached_property
     def own_line(self) -> Array:
@@ -158,8 +201,10 @@ class Ledger:
             yield year, rows, parcel, area_ha / np.bincount(parcel, area_ha)[parcel]
 
     @cached_property
-    def soil_carbon_tc_ha(self) -> Array:
+    def soil_carbon_tc_ha(self) -> Array | None:
         """The mean value of the soil_carbon layer under each state."""
+        if self.units.soil_carbon_tc_ha is None:
+            return None
         mean = np.zeros(len(self.land))
         area, carbon = self._owned(False), self._owned(False, self.units.soil_carbon_tc_ha)
         for year, rows, parcel, _ in self._years(self.land.flows.years):
@@ -167,39 +212,42 @@ class Ledger:
             mean[rows] = ratio((carbon @ shares).toarray()[0], (area @ shares).toarray()[0])[parcel]
         return mean
 
-    def weight_ha(self, entry: Entry) -> Array:
-        """What a state's rate is multiplied by to give its tonnes."""
-        return self.land.area_ha * self.soil_carbon_tc_ha if entry.flux.per_soil_carbon else self.land.area_ha
+    def tonnes(self, amount: Amount) -> Array:
+        """On each state of the land."""
+        return self.lineage.whole(amount.parts()) * self.land.area_ha
 
-    def sums(self, labels: Mapping[str, Array], entries: list[Entry]) -> Sums:
+    def sums(self, labels: Mapping[str, Array], amounts: Sequence[Amount]) -> Sums:
         """Add up by zone, year and `labels`. Zones get their part of each parcel through the strata they hold."""
-        scaled = np.array([False, *(entry.flux.per_soil_carbon for entry in entries)])
         area, carbon = self._owned(True), self._owned(True, self.units.soil_carbon_tc_ha)
         found = []
         for year, rows, parcel, part in self._years(self.years):
             # A pair is the land of one parcel under one set of labels.
             line, line_row = group_rows([column[rows] for column in labels.values()], len(parcel))
             pair, pair_row = group_rows([parcel, line])
-            per_ha = np.empty((len(pair_row), len(scaled)))
-            applies = np.zeros((len(pair_row), len(entries)), bool)
+            per_ha, per_soil_carbon = np.empty((len(pair_row), 1 + len(amounts))), dict[int, Array]()
+            applies = np.zeros((len(pair_row), len(amounts)), bool)
             per_ha[:, 0] = np.bincount(pair, part)
-            for index, entry in enumerate(entries):
-                per_ha[:, index + 1] = np.bincount(pair, part * entry.rate(rows))
-                applies[pair[entry.applies(rows)], index] = True
+            for index, amount in enumerate(amounts):
+                plain, *scaled = (np.bincount(pair, part * values) for values in amount.parts(rows))
+                per_ha[:, index + 1] = plain
+                if scaled:
+                    per_soil_carbon[index + 1] = scaled[0]
+                applies[pair[amount.applies(rows)], index] = True
             shares = self.land.flows.shares(year).tocsc()[:, parcel[pair_row]]
             held = (area @ shares).tocoo()
             keys, cell = np.unique(held.row * np.int64(len(line_row)) + line[pair_row][held.col], return_inverse=True)
             hectares = csr_array((held.data, (cell, held.col)), (len(keys), len(pair_row)))
             total = hectares @ per_ha
-            if scaled.any():
+            if per_soil_carbon:
                 held = (carbon @ shares).tocoo()
                 cell = np.searchsorted(keys, held.row * np.int64(len(line_row)) + line[pair_row][held.col])
-                total[:, scaled] = csr_array((held.data, (cell, held.col)), hectares.shape) @ per_ha[:, scaled]
+                stocks = csr_array((held.data, (cell, held.col)), hectares.shape)
+                total[:, list(per_soil_carbon)] += stocks @ np.column_stack(list(per_soil_carbon.values()))
             zone, own = np.divmod(keys, len(line_row))
             found.append((zone, line_row[own] + rows.start, total, (hectares > 0) @ applies))
         zone, row, total, estimated = (np.concatenate(parts) for parts in zip(*found))
         named = {name: column[row] for name, column in {"year": self.land.state["year"], **labels}.items()}
-        return Sums({"zone": zone, **named}, total[:, 0], entries, total[:, 1:], estimated)
+        return Sums({"zone": zone, **named}, total[:, 0], total[:, 1:], estimated)
 
     def by_unit(self, year: int, values: Array) -> Array:
         """The mean of a value on each input row's land, given the value for each of that year's states."""
@@ -208,11 +256,10 @@ class Ledger:
         return (self.land.flows.shares(year) @ by_parcel)[self.land.flows.stratum]
 
 
-def _finite(entry: Entry) -> Entry:
-    if not np.isfinite(entry._rate).all():
-        raise InputError(
-            f"pool model {entry.pool.spec.model}",
-            f"{entry.flux.rate.in_words()} is not a number on some land.",
-            "check these factors for a zero that is divided by.",
-        )
-    return entry
+def _refuse_unknown_stock(pool: Pool, flux: Flux, carrier: Carrier) -> None:
+    for stock, rows in stocks_read(flux.rate, flux.where):
+        if (rows[pool.view.row] & carrier.unknown_stock(stock)[0]).any():
+            cause = f"it needs the stock of {stock.pool}, which no pool model of its regime gives for some land."
+            raise InputError(
+                f"pool model {pool.spec.model}", cause, "add the model that does, or the factors it needs."
+            )

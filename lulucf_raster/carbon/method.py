@@ -1,27 +1,20 @@
-"""Loading a method, and laying a project's own factors and activity data over it."""
+"""Finding, loading and checking a method."""
 
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from ..errors import InputError, Problems, choose_from, listing
-from ..files.settings import TableFile, read_toml, validate
+from ..files.settings import read_toml, validate
 from ..files.tables import Table, normal
 from ..files.text import locate
 from ..land.legend import CATEGORIES
-from ..land.timeline import NO_YES, fixed_words
+from .factor_rows import REMARKS, spell, vocabularies, with_rows
 from .pools import MODELS
-from .schema import ANY, ClassSpec, Factor, FactorRow, Method
-from .terms import evaluate, named
+from .schema import ClassSpec, Method
 
 BUILT_IN = Path(__file__).parent.parent / "methods"
-_OPEN_KEYS = ("year", "zone", "age", "item")
-_REMARKS = ("source", "note", "uncertainty_percent")
 
 
 def built_in_methods() -> list[str]:
@@ -69,112 +62,33 @@ def load_method(path: Path) -> Method:
             if not factor.unit or (given and not factor.source and not factor.assumed):
                 raise InputError(path, f"'{name}' lacks a unit or a source.", "give both, or mark it assumed = true.")
             if name in factors:
-                factors[name] = _with_rows(name, factor, method, path)
+                factors[name] = with_rows(name, factor, method, path)
     problems.raise_any()
-    method = method.changed(factors=factors)
+    method = _upgraded(method.changed(factors=factors))
     check_method(method, path)
     return method
+
+
+def _upgraded(method: Method) -> Method:
+    """Copies of `ipcc-tier1` may name the Dutch rule for N2O, which is wrong under the 2006 Guidelines."""
+    renamed = {"soil_disturbance_n2o": "mineralisation_n2o"} if method.sector == "4" else {}
+    pools = [pool.model_copy(update={"model": renamed.get(pool.model, pool.model)}) for pool in method.pools]
+    return method.changed(pools=pools)
 
 
 def _classes(table: Table, method: Method) -> list[ClassSpec]:
     codes = table.integer("code").tolist()
     table.refuse_duplicates(codes, "code")
-    uses = [_word(table, row, "use", use, list(method.uses)) for row, use in enumerate(table.text("use"))]
-    extra = {name: table.text(name) for name in table.cells if name not in ("code", "name", "use", *_REMARKS)}
+    uses = []
+    for row, text in enumerate(table.text("use")):
+        if (use := spell(text, {name: name for name in method.uses})) is None:
+            raise table.error(row, f"'{text}' is no known use.", choose_from(text, method.uses))
+        uses.append(use)
+    extra = {name: table.text(name) for name in table.cells if name not in ("code", "name", "use", *REMARKS)}
     return [
         ClassSpec(code=code, name=name, use=use, attributes={key: normal(cells[row]) for key, cells in extra.items()})
         for row, (code, name, use) in enumerate(zip(codes, table.text("name"), uses))
     ]
-
-
-def vocabularies(method: Method) -> dict[str, dict[str, str] | None]:
-    """Every column that a factor or filter can name, with its spellings; None where any value is allowed."""
-    words = fixed_words(method.rules.legend) | {"organic": NO_YES}
-    words |= {name: [c.attributes[name] for c in method.classes] for name in method.rules.legend.attributes}
-    known: dict[str, dict[str, str] | None] = {name: {w: w for w in texts} for name, texts in words.items()}
-    for name, layer in method.layers.items():
-        spellings = {text: word for code, word in layer.classes.items() for text in (word, str(code))}
-        known[name] = spellings or None
-    return known | dict.fromkeys(_OPEN_KEYS)
-
-
-def _spell(text: str, spellings: Mapping[str, str] | None) -> str | None:
-    if spellings is None:
-        return text
-    return next((word for spelling, word in spellings.items() if normal(spelling) == normal(text)), None)
-
-
-def _word(table: Table, row: int, column: str, text: str, allowed: Sequence[str] | Mapping[str, str] | None) -> str:
-    spellings = allowed if allowed is None or isinstance(allowed, Mapping) else {word: word for word in allowed}
-    if (word := _spell(text, spellings)) is None:
-        raise table.error(
-            row, f"'{text}' is no known {column}.", choose_from(text, dict.fromkeys((spellings or {}).values()))
-        )
-    return word
-
-
-def _table_rows(
-    table: Table, column: str, factor: Factor, method: Method, gaps_allowed: bool = False
-) -> dict[str, Any]:
-    known = vocabularies(method)
-    by = [name for name in table.cells if name in known]
-    columns = []
-    for name in by:
-        if name in ("year", "age"):
-            columns.append([str(number) for number in table.integer(name)])
-        else:
-            cells = enumerate(table.text(name, ANY))
-            columns.append(
-                [ANY if text in (ANY, "*") else _word(table, row, name, text, known[name]) for row, text in cells]
-            )
-    keys = list(zip(*columns)) if by else [()] * len(table)
-    table.refuse_duplicates(keys, f"row for {listing(by) or 'the value'}:")
-    values = table.number(column, np.nan, -np.inf if factor.signed else 0)
-    if factor.between_years == "linear" and not gaps_allowed and np.isnan(values).any():
-        raise table.error(int(np.isnan(values).argmax()), f"'{column}' is empty.", "fill it in, or remove the row.")
-    percent = table.number("uncertainty_percent", np.nan, 0)
-    rows = [
-        FactorRow(
-            keys=list(key), value=value, source=source or None, uncertainty_percent=None if np.isnan(spread) else spread
-        )
-        for key, value, source, spread in zip(keys, values, table.text("source", ""), percent)
-        if not np.isnan(value)
-    ]
-    return {"by": by, "rows": rows}
-
-
-def _with_rows(name: str, factor: Factor, method: Method, path: Path) -> Factor:
-    """The factor with its numbers read in, whichever way they were given."""
-    known, update = vocabularies(method), dict[str, Any]()
-    if factor.table:
-        try:
-            table, column = factor.table.read(path.parent, [name]), name
-        except InputError:
-            table, column = factor.table.read(path.parent, ["value"], {name: "value"}), "value"
-        table.refuse_other_columns([*known, *method.factors, "value", *_REMARKS])
-        update = _table_rows(table, column, factor, method) | {"table": None}
-    elif factor.values is not None:
-        if len(factor.by) != 1 or factor.by[0] not in known:
-            raise InputError(path, f"'{name}' has values but no known 'by'.", choose_from(listing(factor.by), known))
-        spellings, rows = known[factor.by[0]], []
-        for text, value in factor.values.items():
-            word = ANY if text == "*" else _spell(text, spellings)
-            if word is None or (factor.by[0] in ("year", "age") and not word.isdigit()):
-                raise InputError(path, f"'{name}' has no {factor.by[0]} '{text}'.", choose_from(text, spellings or []))
-            rows.append(FactorRow(keys=[word], value=value))
-        update = {"rows": rows, "values": None}
-    elif factor.value is not None:
-        update = {"rows": [FactorRow(keys=[], value=factor.value)], "by": [], "value": None}
-    elif factor.formula:
-        try:
-            evaluate(factor.expression, lambda operand: named(operand, 1.0))
-        except (SyntaxError, ValueError) as error:
-            raise InputError(
-                path, f"the formula of '{name}' is wrong ({error}).", "use names, numbers, + - * /."
-            ) from None
-    if not factor.signed and any(row.value < 0 for row in update.get("rows", [])):
-        raise InputError(path, f"'{name}' is negative.", "give it as a positive amount; the model sets the sign.")
-    return factor.model_copy(update=update)
 
 
 def check_method(method: Method, path: Path) -> None:
@@ -214,77 +128,3 @@ def check_method(method: Method, path: Path) -> None:
     except graphlib.CycleError as error:
         problems.add(InputError(path, f"formulas depend on each other: {listing(error.args[1])}.", "give one a value."))
     problems.raise_any()
-
-
-def with_factors(method: Method, own: Mapping[str, Factor], path: Path) -> Method:
-    """The method with a project's factors in place of its own."""
-    problems, factors = Problems(), dict(method.factors)
-    for name, factor in own.items():
-        with problems.catch():
-            if name not in factors:
-                raise InputError(path, f"{method.name} has no factor '{name}'.", choose_from(name, factors))
-            base = factors[name]
-            if factor.unit and not base.is_in(factor.unit):
-                raise InputError(path, f"'{name}' is given in {factor.unit}.", f"convert it to {base.unit}.")
-            given = {key: getattr(factor, key) for key in factor.model_fields_set}
-            if given.keys() & {"value", "values", "table", "formula"}:  # the old numbers' pedigree goes with them
-                kept = {key: getattr(base, key) for key in ("unit", "about", "signed", "between_years")}
-                kept |= {"by": base.by, "source": "the project file", "assumed": not factor.source}
-                new = _with_rows(name, Factor(**kept | given), method, path)
-                factors[name] = _added(base, new, path) if factor.add else new
-            else:
-                factors[name] = base.model_copy(update=given)
-    problems.raise_any()
-    method = method.changed(factors=factors)
-    check_method(method, path)
-    return method
-
-
-def _added(base: Factor, new: Factor, path: Path) -> Factor:
-    if base.formula or new.formula or {"year", "age"} & (set(base.by) ^ set(new.by)):
-        raise InputError(path, "rows can be added only to a table, and by the same years.", "give the whole factor.")
-    by = list(dict.fromkeys([*base.by, *new.by]))
-
-    def widened(factor: Factor, source: str | None) -> list[FactorRow]:
-        keys = (dict(zip(factor.by, row.keys)) for row in factor.rows)
-        return [
-            row.model_copy(update={"keys": [own.get(key, ANY) for key in by], "source": row.source or source})
-            for row, own in zip(factor.rows, keys)
-        ]
-
-    added = widened(new, new.citation)
-    kept = [
-        row
-        for row in widened(base, None)
-        if not any(all(a in (ANY, b) for a, b in zip(other.keys, row.keys)) for other in added)
-    ]
-    return base.model_copy(update={"by": by, "rows": kept + added, "source": f"{base.source}. Added: {new.citation}"})
-
-
-def with_activity(method: Method, files: Sequence[TableFile], folder: Path, from_year: int | None = None) -> Method:
-    """The method with a project's yearly amounts. With `from_year`, they replace earlier data from that year on."""
-    activity, seen = dict(method.activity), set()
-    for file in files:
-        table = file.read(folder, ["year"])
-        table.refuse_other_columns([*method.activity, "year", "zone", "category", "use", *_REMARKS])
-        for name in table.cells.keys() & activity.keys():
-            if name in seen:
-                raise InputError(table.where, f"'{name}' is in another activity table too.", "keep it in one.")
-            seen.add(name)
-            old, new = activity[name], _table_rows(table, name, activity[name], method, gaps_allowed=True)
-            if from_year is not None and old.rows:
-                if sorted(old.by) != sorted(new["by"]):
-                    raise InputError(
-                        table.where, f"'{name}' has other keys than the project's.", f"use {listing(old.by)}."
-                    )
-                at = new["by"].index("year")
-                kept = [
-                    row.model_copy(update={"keys": [row.keys[old.by.index(k)] for k in new["by"]]}) for row in old.rows
-                ]
-                years = {row.keys[at] for row in new["rows"] if int(row.keys[at]) >= from_year}
-                new["rows"] = [r for r in kept if r.keys[at] not in years] + [
-                    r for r in new["rows"] if r.keys[at] in years
-                ]
-            source = f"activity data in {Path(file.path).name}"
-            activity[name] = old.model_copy(update=new | {"source": source, "between_years": "none"})
-    return method.changed(activity=activity)

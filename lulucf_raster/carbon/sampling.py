@@ -3,167 +3,162 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import repeat
 
 import numpy as np
-from scipy import special
 from scipy.sparse import csr_array
 
-from ..arrays import Array, group_rows
-from ..errors import InputError
-from ..land.legend import ACTIVITIES, CATEGORIES
+from ..arrays import Array
+from ..land.legend import ACTIVITIES
 from ..notes import progress
-from .ledger import LINES, Entry, Ledger, Pool, central_values
-from .schema import Uncertainty
+from .carry import Carrier, Lineage, is_carried
+from .distributions import AreaKinds, Variable, factor_variables
+from .evaluation import Pool
+from .factors import Values
+from .ledger import CO2_PER_C, LINES, Ledger, filed_line
+from .statements import Flux, Statement
+from .terms import SOIL_CARBON, Term
 
-Z95 = 1.959964
 OUTPUTS = [*LINES, *ACTIVITIES]  # Convention lines, then Kyoto activities
 _QUANTILES = (np.arange(2001) + 0.5) / 2001
+Statements = Mapping[Pool, list[Statement]]
+Rows = Mapping[str, Array]  # for some factors: places among their values
 
 
-def multiplier(distribution: str, percent: Array | float, quantile: Array) -> Array:
-    """What a value is multiplied by at a quantile. It is never negative, and but for a cut tail its mean is 1."""
-    spread = np.asarray(percent) / 100
-    if distribution == "uniform":
-        return np.maximum(0, 1 + spread * (2 * quantile - 1))
-    if distribution == "triangular":
-        return np.maximum(0, 1 + spread * np.sign(quantile - 0.5) * (1 - np.sqrt(1 - np.abs(2 * quantile - 1))))
-    deviation = spread / Z95
-    if distribution == "lognormal":
-        sigma = np.sqrt(np.log1p(deviation**2))
-        return np.exp(sigma * special.ndtri(quantile) - sigma**2 / 2)
-    below_zero = special.ndtr(-1 / np.maximum(deviation, 1e-9))
-    return np.maximum(0, 1 + deviation * special.ndtri(below_zero + quantile * (1 - below_zero)))
+@dataclass(frozen=True, eq=False)
+class _Weights:
+    """From rates on a hectare to thousands of tonnes, by year, output and kind of area."""
 
-
-@dataclass(frozen=True)
-class Variable:
-    """One random input: some rows of a factor, or the area of one kind of land."""
-
-    input: str
-    part: str
-    uncertainty: Uncertainty
-    rows: Array
-    percent: Array
-    is_area: bool = False
-
-    def at(self, quantile: Array) -> Array:
-        """Multipliers by (quantile, row)."""
-        return multiplier(self.uncertainty.distribution, self.percent, quantile[:, None])
-
-    def draw(self, draws: int, seed: int) -> Array:
-        # A stream of its own, so that a new distribution elsewhere leaves these draws as they were.
-        generator = np.random.default_rng([seed, zlib.crc32(f"{self.input}/{self.part}".encode())])
-        return self.at(generator.uniform(1e-12, 1 - 1e-12, draws))
+    matrix: csr_array
+    output: Array  # of each of its rows, as year x len(OUTPUTS) + output
+    kind: Array
 
 
 class Sampler:
     """Gg CO2e by (year, output) for any multipliers of the inputs."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.central = ledger, central_values(ledger.method)
-        land = ledger.land
-        # Land is drawn by its latest change of category; land that never changed, by its category.
-        before, now = land.column("soil_from_category"), land.column("category")
-        self._area_kind = before.astype(np.int64) * len(CATEGORIES) + now
-        self._kinds = len(CATEGORIES) ** 2 + 1  # the last is for amounts that do not grow with the area
-        self._weights = {pool: [self._weigh(e) for e in ledger.entries if e.pool is pool] for pool in ledger.pools}
-        self._central_sums = {pool: self._sum(pool, self.central) for pool in ledger.pools}
-        self.used = list(dict.fromkeys(name for pool in ledger.pools if self._weights[pool] for name in pool.factors))
-        self.variables = [*self._factor_variables(), *self._area_variables()]
-
-    def _weigh(self, entry: Entry) -> tuple[Array, csr_array]:
-        """A matrix from the flux's rates to Gg CO2e by year, output and kind of area, with the cells it fills."""
-        ledger, flux = self.ledger, entry.flux
-        year = ledger.land.state["year"].astype(np.int64) - ledger.years.start
-        regimes: dict[str, tuple[Array, Array | bool]] = {
-            "convention": (entry.line(ledger.own_line), True),
-            "kyoto": (len(LINES) + ledger.land.column("kyoto"), ledger.under_kyoto),
-        }
-        cells, rows = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-        for output, counted in (regimes[name] for name in regimes if entry in ledger.of(name)):
-            rows.append(np.flatnonzero(entry.applies() & (year >= 0) & (year < len(ledger.years)) & counted))
-            kind = self._kinds - 1 if flux.fixed_total else self._area_kind[rows[-1]]
-            cells.append((year[rows[-1]] * len(OUTPUTS) + output[rows[-1]]) * self._kinds + kind)
-        row, (filled, cell) = np.concatenate(rows), np.unique(np.concatenate(cells), return_inverse=True)
-        gg = ledger.weight_ha(entry)[row] * entry.emitted_per_tonne * ledger.method.gwp[entry.gas] / 1000
-        view = entry.pool.view
-        columns, width = (row, len(ledger.land)) if flux.remembered else (view.row[row], len(view))
-        return filled, csr_array((gg, (cell, columns)), (len(filled), width))
-
-    def _sum(self, pool: Pool, values: dict[str, Array]) -> Array:
-        total = np.zeros(len(self.ledger.years) * len(OUTPUTS) * self._kinds)
-        fluxes = [flux for flux in pool.evaluate(self.ledger.method, values) if flux.where.any()]
-        if len(fluxes) != len(self._weights[pool]):
-            raise InputError(
-                f"pool model {pool.spec.model}",
-                "a draw changed which fluxes it has.",
-                "take the distribution off its periods.",
+        self.ledger, self.areas = ledger, AreaKinds(ledger.land)
+        self.pools = [pool for pool in ledger.pools if not pool.is_memo]
+        self.variables = [*factor_variables(ledger), *self.areas.variables(ledger)]
+        self.drawn_rows: dict[str, Array] = {}
+        for variable in (variable for variable in self.variables if not variable.is_area):
+            self.drawn_rows[variable.input] = np.union1d(
+                self.drawn_rows.get(variable.input, variable.rows), variable.rows
             )
-        for flux, (filled, weights) in zip(fluxes, self._weights[pool]):
-            total[filled] += weights @ np.broadcast_to(flux.rate.value, weights.shape[1])
-        return total
+        self._weights: dict[tuple[Pool, str, bool], _Weights] = {}
+        self._lineages = dict(self._carried_land(self._statements(self._shaken(self.drawn_rows))))
 
-    def _factor_variables(self) -> list[Variable]:
-        variables = []
-        for name in self.used:
-            factor = self.ledger.method.quantities[name]
-            if factor.rows and (uncertainty := factor.uncertainty):
-                apart = [factor.by.index(key) for key in uncertainty.per if key in factor.by]
-                parts = np.array([", ".join(row.keys[at] for at in apart) for row in factor.rows])
-                percent = np.array(
-                    [
-                        uncertainty.percent if r.uncertainty_percent is None else r.uncertainty_percent
-                        for r in factor.rows
-                    ]
-                )
-                for part in dict.fromkeys(parts.tolist()):
-                    rows = np.flatnonzero(parts == part)
-                    if self.central[name][rows].any():
-                        variables.append(Variable(name, part, uncertainty, rows, percent[rows]))
-        return variables
+    def _counted(self, pool: Pool, regime: str) -> Array:
+        ledger = self.ledger
+        reported = (ledger.land.state["year"] >= ledger.years.start) & pool.chosen[pool.view.row]
+        return reported & ledger.under_kyoto if regime == "kyoto" else reported
 
-    def _area_variables(self) -> list[Variable]:
-        variables = []
-        for kind in self._area_kind[group_rows([self._area_kind])[1]].tolist():
-            before, now = (CATEGORIES[index] for index in divmod(kind, len(CATEGORIES)))
-            state, part = ("unchanged", now) if before == now else ("changed", f"{before} to {now}")
-            if uncertainty := self.ledger.method.area_uncertainty.get(state):  # type: ignore[call-overload]
-                variables.append(
-                    Variable(
-                        f"area of {state} land",
-                        part,
-                        uncertainty,
-                        np.array([kind]),
-                        np.array([uncertainty.percent]),
-                        True,
-                    )
-                )
-        return variables
+    def _carried_land(self, shaken: Statements) -> Iterator[tuple[tuple[Pool, str], Lineage]]:
+        """A draw carries stocks only on the land that leads to a flux from them."""
+        ledger, quantities = self.ledger, self.ledger.method.quantities
+        for pool in self.pools:
+            fluxes = [flux for each in (ledger.statements, shaken) for flux in pool.reported(each[pool])]
+            if carried := [flux for flux in fluxes if is_carried(flux.rate)]:
+                moves_in_time = any(quantities[name].is_in("yr") for name in pool.factors if name in self.drawn_rows)
+                rows = np.logical_or.reduce([flux.where & (moves_in_time | _is_some(flux.rate)) for flux in carried])
+                for regime in pool.regimes:
+                    ending_in = rows[pool.view.row] & self._counted(pool, regime)
+                    yield (pool, regime), Lineage(ledger.land, ledger.soil_carbon_tc_ha, ending_in)
+
+    def _weigh(self, pool: Pool, regime: str, fixed_total: bool) -> _Weights:
+        """For rates on the rows of the pool's view, in all its regimes; or with a `regime`, on its carried land."""
+        ledger, land, kinds = self.ledger, self.ledger.land, len(self.areas.names) + 1
+        states = np.arange(len(land))[self._lineages[pool, regime].states if regime else slice(None)]
+        places, cells = [], []
+        for each in [regime] if regime else pool.regimes:
+            places.append(np.flatnonzero(self._counted(pool, each)[states]))
+            own = states[places[-1]]
+            line = len(LINES) + land.column("kyoto")[own] if each == "kyoto" else filed_line(pool, ledger.own_line[own])
+            output = (land.state["year"][own].astype(np.int64) - ledger.years.start) * len(OUTPUTS) + line
+            cells.append(output * kinds + (kinds - 1 if fixed_total else self.areas.of_state[own]))
+        place, (filled, cell) = np.concatenate(places), np.unique(np.concatenate(cells), return_inverse=True)
+        kha = land.area_ha[states[place]] / 1000
+        if regime:
+            return _Weights(csr_array((kha, (cell, place)), (len(filled), len(states))), *np.divmod(filled, kinds))
+        # The view's rows stand twice: for the plain rate, and for that in proportion to soil carbon.
+        row, size = pool.view.row[place], len(pool.view)
+        matrix = csr_array((kha, (cell, row)), (len(filled), 2 * size))
+        if ledger.soil_carbon_tc_ha is not None:
+            matrix += csr_array((kha * ledger.soil_carbon_tc_ha[place], (cell, row + size)), matrix.shape)
+        return _Weights(matrix, *np.divmod(filled, kinds))
+
+    def _statements(self, values: Values) -> Statements:
+        ledger = self.ledger
+        return {
+            pool: pool.evaluate(ledger.method, {**ledger.central, **values}, ledger.central)
+            if values.keys() & pool.factors
+            else ledger.statements[pool]
+            for pool in self.pools
+        }
+
+    def _rates(self, statements: Statements) -> Iterator[tuple[_Weights, Array]]:
+        """Each flux in t CO2e/ha, with the weights that add it up. The order is the same for every draw."""
+        ledger = self.ledger
+        for pool in self.pools:
+            fluxes = pool.reported(statements[pool])
+            for flux in (flux for flux in fluxes if not is_carried(flux.rate)):
+                parts = [
+                    np.where(flux.where, part, 0.0) for part in (flux.rate.value, flux.rate.per.get(SOIL_CARBON, 0))
+                ]
+                yield self._weights_for(pool, "", flux), np.concatenate(parts) * self._co2e(flux)
+            carried = [flux for flux in fluxes if is_carried(flux.rate)]
+            for regime in pool.regimes if carried else ():
+                if (lineage := self._lineages[pool, regime]).size:
+                    carrier = Carrier(lineage, ledger.said(regime, statements), [(pool.view, f.rate) for f in carried])
+                    for flux in carried:
+                        rate = lineage.whole(carrier.value(pool.view, flux.rate, flux.where))
+                        yield self._weights_for(pool, regime, flux), rate * self._co2e(flux)
+
+    def _weights_for(self, pool: Pool, regime: str, flux: Flux) -> _Weights:
+        key = pool, regime, flux.fixed_total
+        if key not in self._weights:
+            self._weights[key] = self._weigh(*key)
+        return self._weights[key]
+
+    def _co2e(self, flux: Flux) -> float:
+        return -CO2_PER_C if flux.gas == "C" else self.ledger.method.gwp[flux.gas]
+
+    def _total(self, rates: Iterable[tuple[_Weights, Array]], area: Array | None = None) -> Array:
+        summed: defaultdict[_Weights, Array | float] = defaultdict(float)
+        for weights, rate in rates:
+            summed[weights] = summed[weights] + rate
+        total = np.zeros(len(self.ledger.years) * len(OUTPUTS))
+        for weights, rate_sum in summed.items():
+            gg = weights.matrix @ rate_sum
+            total += np.bincount(weights.output, gg if area is None else gg * area[weights.kind], len(total))
+        return total.reshape(-1, len(OUTPUTS))
+
+    @cached_property
+    def _central_rates(self) -> list[tuple[_Weights, Array]]:
+        return list(self._rates(self._statements({})))
 
     def result(self, multipliers: list[tuple[Variable, Array]]) -> Array:
-        values, area = dict(self.central), np.ones(self._kinds)
+        values, area = dict[str, Array](), np.ones(len(self.areas.names) + 1)
         for variable, by_row in multipliers:
             if variable.is_area:
                 area[variable.rows] = by_row
             else:
-                values[variable.input] = values[variable.input].copy()
-                values[variable.input][variable.rows] *= by_row
-        drawn = {variable.input for variable, _ in multipliers}
-        sums = (
-            self._sum(p, values) if drawn.intersection(p.factors) else self._central_sums[p] for p in self.ledger.pools
-        )
-        return (np.reshape(sum(sums), (-1, self._kinds)) * area).sum(axis=1).reshape(-1, len(OUTPUTS))
+                if variable.input not in values:
+                    values[variable.input] = self.ledger.central[variable.input].copy()
+                values[variable.input].reshape(-1)[variable.rows] *= by_row
+        return self._total(self._rates(self._statements(values)) if values else self._central_rates, area)
 
     def draws(self, count: int, seed: int) -> Array:
         """By (draw, year, output). A factor is drawn once for all years and cells."""
         drawn, results = [variable.draw(count, seed) for variable in self.variables], []
         with progress("uncertainty", count, "draws") as step:
             for index in range(count):
-                results.append(
-                    self.result([(variable, values[index]) for variable, values in zip(self.variables, drawn)])
-                )
+                results.append(self.result([(variable, each[index]) for variable, each in zip(self.variables, drawn)]))
                 step()
         return np.array(results)
 
@@ -176,3 +171,25 @@ class Sampler:
             high, low = (measure(self.result([(variable, 1 + sign * step)])) for sign in (1, -1))
             found.append((high - low) / 2 * (deviation.max() / step.max() if step.any() else 0))
         return np.array(found)
+
+    def _shaken(self, rows: Rows) -> Values:
+        """These values raised by 5 to 15%, each factor by another amount so that none cancels another."""
+        values = {}
+        for name, places in rows.items():
+            values[name] = self.ledger.central[name].copy()
+            values[name].reshape(-1)[places] *= 1.05 + zlib.crc32(name.encode()) / 2**32 / 10
+        return values
+
+    def depends_on(self, rows: Rows) -> list[Array]:
+        """For each flux: where its rate changes with any of these values."""
+        shaken = self._rates(self._statements(self._shaken(rows)))
+        return [np.abs(new - old) > 1e-9 * np.abs(old) for (_, old), (_, new) in zip(self._central_rates, shaken)]
+
+    def gross(self, where: Iterable[Array] | None = None) -> Array:
+        """Gg CO2e by (year, output) of all sources and sinks without their signs; `where` is as `depends_on` gives."""
+        masks = repeat(True) if where is None else where
+        return self._total((weights, np.abs(rate) * mask) for (weights, rate), mask in zip(self._central_rates, masks))
+
+
+def _is_some(term: Term) -> Array:
+    return np.logical_or.reduce(np.broadcast_arrays(term.value != 0, *(each != 0 for each in term.per.values())))

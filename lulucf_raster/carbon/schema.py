@@ -16,22 +16,33 @@ Category = Literal["Forest Land", "Cropland", "Grassland", "Wetlands", "Settleme
 Regime = Literal["convention", "kyoto"]
 File = Annotated[TableFile, BeforeValidator(as_block)]
 Words = Annotated[list[str], BeforeValidator(lambda v: [str(w) for w in (v if isinstance(v, list) else [v])])]
+Key = Literal["NE", "NO", "IE", "NA"]
 ANY = ""  # a key that matches whatever has no row of its own
 
 
 class Uncertainty(Settings):
-    """A distribution around a value. `percent` is half its 95% interval, or half its range if it has ends."""
+    """A distribution. A percentage reaches the end of its 95% interval, or of its range if it has ends."""
 
     distribution: Literal["normal", "lognormal", "uniform", "triangular"] = "normal"
-    percent: float = Field(ge=0)
+    percent: float | None = Field(default=None, ge=0)
+    low_percent: float | None = Field(default=None, ge=0, le=100)  # with high_percent, in place of percent
+    high_percent: float | None = Field(default=None, ge=0)
     per: list[str] = []  # keys whose values are drawn apart; otherwise one draw serves the whole factor
     source: str = "assumed"
 
     @model_validator(mode="after")
-    def _stays_positive(self) -> Uncertainty:
-        if self.distribution in ("uniform", "triangular") and self.percent > 100:
+    def _one_range(self) -> Uncertainty:
+        if [self.low_percent is None, self.high_percent is None] != [self.percent is not None] * 2:
+            raise ValueError("give either percent, or both low_percent and high_percent")
+        if self.distribution in ("uniform", "triangular") and (self.percent or 0) > 100:
             raise ValueError("keep the range within 100 percent, or use a lognormal distribution")
+        if self.distribution == "lognormal" and self.low_percent == 100:
+            raise ValueError("keep low_percent under 100, as a lognormal distribution never reaches zero")
         return self
+
+    def in_words(self) -> str:
+        span = f"-{self.low_percent:g}% to +{self.high_percent:g}%" if self.percent is None else f"{self.percent:g}%"
+        return f"{self.distribution}, {span}"
 
 
 class FactorRow(Settings):
@@ -39,6 +50,14 @@ class FactorRow(Settings):
     value: float
     source: str | None = None
     uncertainty_percent: float | None = None
+    uncertainty_low_percent: float | None = None
+    uncertainty_high_percent: float | None = None
+    notation: Key | None = None  # in activity data: why there is no amount
+    added: bool | None = None  # by a project, to the method's rows
+
+    @property
+    def has_range(self) -> bool:
+        return self.uncertainty_percent is not None or self.uncertainty_low_percent is not None
 
 
 class Factor(Settings):
@@ -47,6 +66,7 @@ class Factor(Settings):
     unit: str | None = None
     source: str | None = None
     assumed: bool = False
+    fitted: bool = False  # derived from a published result, which then checks nothing
     about: str = ""
     value: float | None = None
     values: dict[str, float] | None = None
@@ -57,6 +77,7 @@ class Factor(Settings):
     signed: bool = False  # whether it may be negative
     add: bool = False  # in a project: keep those of the method's rows that these do not replace
     uncertainty: Uncertainty | None = None
+    added_uncertainty: Uncertainty | None = None  # filled in: that of the rows that a project added
     rows: list[FactorRow] = []  # filled in from value, values or table
 
     @model_validator(mode="after")
@@ -78,7 +99,20 @@ class Factor(Settings):
 
     @property
     def citation(self) -> str:
-        return "; ".join(filter(None, ["ASSUMED" * self.assumed, self.source]))
+        marks = [mark for mark, applies in (("ASSUMED", self.assumed), ("FITTED", self.fitted)) if applies]
+        return "; ".join([*marks, *filter(None, [self.source])])
+
+    def uncertainty_of(self, row: FactorRow) -> Uncertainty | None:
+        """A row's own range takes the shape of the factor's distribution, or else is normal."""
+        general = self.added_uncertainty if row.added else self.uncertainty
+        own = {
+            "percent": row.uncertainty_percent,
+            "low_percent": row.uncertainty_low_percent,
+            "high_percent": row.uncertainty_high_percent,
+        }
+        if not row.has_range:
+            return general
+        return (general or Uncertainty(percent=0, source="the factor's table")).model_copy(update=own)
 
 
 class UseSpec(Settings):
@@ -127,7 +161,7 @@ class AccountSpec(Settings):
 class NotationRule(Settings):
     """The key for an empty cell. The first rule that fits applies; without one, the key is NE."""
 
-    key: Literal["NE", "NO", "IE", "NA"]
+    key: Key
     lines: Words = []  # such as B.1 or AR
     pools: Words = []
     gases: Words = []
@@ -191,6 +225,20 @@ class Method(Settings):
     def changed(self, **fields: Any) -> Method:
         """A copy without the cached values that `model_copy` would carry over."""
         return Method.model_construct(**{name: fields.get(name, getattr(self, name)) for name in Method.model_fields})
+
+    def varies_by(self, column: str) -> bool:
+        """Whether any factor, amount or filter tells land apart by this column."""
+        filters = [key for pool in self.pools for key in (*pool.only, *pool.options.get("share_over", ()))]
+        return column in filters or any(column in factor.by for factor in self.quantities.values())
+
+    def keys_of(self, name: str) -> list[str]:
+        """The columns that a factor varies by, through any formula."""
+        return list(dict.fromkeys(key for each in self.with_operands([name]) for key in self.quantities[each].by))
+
+    def drawn_apart(self, name: str) -> list[str]:
+        """The keys for which a formula's own distribution is drawn apart."""
+        spread = self.quantities[name].uncertainty
+        return [key for key in self.keys_of(name) if spread and key in spread.per and key not in ("year", "age")]
 
     def with_operands(self, names: list[str]) -> list[str]:
         """These factors and all that their formulas use, at any depth."""

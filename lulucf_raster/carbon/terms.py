@@ -1,28 +1,36 @@
-"""Arithmetic that remembers itself, so that the working shown to a reviewer is the working that was done."""
+"""Arithmetic that remembers itself, so that the working shown to a reviewer is the working that was done.
+
+Most of a term is numbers, one for each row of land. It may also hold unknowns: a stock that the engine carries from
+year to year, or a cell's own soil carbon. A term stays linear in those, which is what makes means over land exact.
+"""
 
 from __future__ import annotations
 
 import ast
-import operator
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import ratio
+from ..arrays import Array, ratio
 
+Numbers = Array | float
+SOIL_CARBON = "soil_carbon"  # the unknown for a cell's value in that layer
 _SUM, _PRODUCT, _ATOM = range(3)
+# How tightly each sign binds, and how tightly what stands to its right must.
+_BINDS = {"+": (_SUM, _SUM), "-": (_SUM, _PRODUCT), "x": (_PRODUCT, _PRODUCT), "/": (_PRODUCT, _ATOM)}
+_SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "x", ast.Div: "/"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Term:
-    """An array of values, with the expression that made it and the named inputs of that expression."""
+    """`value`, plus each unknown times its number in `per`."""
 
-    value: Any
-    text: str  # with each input's name in braces
-    inputs: Mapping[str, Any]
-    binds: int = _ATOM
+    value: Numbers
+    per: Mapping[Hashable, Numbers] = field(default_factory=dict)
+    name: str = ""  # of an input; otherwise `sign` and `operands` say how it was made
+    sign: str = ""
+    operands: tuple[Term, ...] = ()
     __array_ufunc__ = None  # an array must not swallow a term
 
     def __add__(self, other: Term | float) -> Term:
@@ -50,54 +58,96 @@ class Term:
         return _combine(other, "/", self)
 
     def __neg__(self) -> Term:
-        return Term(-self.value, "-" + self._within(_PRODUCT), self.inputs, _PRODUCT)
+        return replace(self.times(-1.0), name="", sign="negative", operands=(self,))
 
-    def _within(self, binds: int) -> str:
-        return self.text if self.binds >= binds else f"({self.text})"
+    def times(self, numbers: Numbers) -> Term:
+        """The same working with other numbers, as in a Monte Carlo draw."""
+        return replace(self, value=self.value * numbers, per={key: each * numbers for key, each in self.per.items()})
 
-    def in_words(self) -> str:
-        return self.text.replace("{", "").replace("}", "")
+    def at(self, row: int, unknowns: Mapping[Hashable, float]) -> float:
+        return _at(self.value, row) + sum(_at(each, row) * unknowns[key] for key, each in self.per.items())
 
-    def in_numbers(self, row: int) -> str:
-        text = self.text
-        for name, values in self.inputs.items():
-            text = text.replace(f"{{{name}}}", f"{values[row] if np.ndim(values) else values:.6g}")
-        return text
+    def in_words(self, row: int) -> str:
+        return self._written(row, lambda term: term.name or f"{term.value:g}")[0]
+
+    def in_numbers(self, row: int, unknowns: Mapping[Hashable, float]) -> str:
+        return self._written(row, lambda term: f"{term.at(row, unknowns):.6g}")[0]
+
+    def _written(self, row: int, write: Callable[[Term], str]) -> tuple[str, int]:
+        """The text for one row of land, and how tightly it binds."""
+
+        def operand(index: int, binds: int) -> str:
+            text, own = self.operands[index]._written(row, write)
+            return text if own >= binds else f"({text})"
+
+        if self.sign == "choice":
+            return self.operands[1 if _at(self.operands[0].value, row) else 2]._written(row, write)
+        if self.sign == "negative":
+            return "-" + operand(0, _PRODUCT), _PRODUCT
+        if self.sign:
+            binds, right_binds = _BINDS[self.sign]
+            return f"{operand(0, binds)} {self.sign} {operand(1, right_binds)}", binds
+        return write(self), _ATOM
 
 
-def named(name: str, value: Any) -> Term:
-    return Term(value, f"{{{name}}}", {name: value})
+@dataclass(frozen=True, eq=False)
+class PositivePart:
+    """The unknown max(0, term)."""
+
+    term: Term
 
 
-def _divide(top: Any, bottom: Any) -> Any:
-    return ratio(top, bottom, np.nan)
+def named(name: str, value: Numbers) -> Term:
+    return Term(value, name=name)
 
 
-_OPERATIONS: dict[str, tuple[Callable[[Any, Any], Any], int, int]] = {
-    "+": (operator.add, _SUM, _SUM),
-    "-": (operator.sub, _SUM, _PRODUCT),
-    "x": (operator.mul, _PRODUCT, _PRODUCT),
-    "/": (_divide, _PRODUCT, _ATOM),
-}
-_SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "x", ast.Div: "/"}
+def unknown(name: str, key: Hashable) -> Term:
+    return Term(0.0, {key: 1.0}, name)
 
 
-def _constant(value: Term | float) -> Term:
-    return value if isinstance(value, Term) else Term(value, f"{value:g}", {})
+def positive_part(name: str, term: Term) -> Term:
+    """The term where it is above zero, and zero elsewhere. Land that shares all its clocks is judged as one."""
+    return unknown(name, PositivePart(term)) if term.per else named(name, np.maximum(0, term.value))
+
+
+def choose(condition: Array, then: Term | float, otherwise: Term | float) -> Term:
+    then, otherwise = _as_term(then), _as_term(otherwise)
+    per = {
+        key: np.where(condition, then.per.get(key, 0.0), otherwise.per.get(key, 0.0))
+        for key in {**then.per, **otherwise.per}
+    }
+    value = np.where(condition, then.value, otherwise.value)
+    return Term(value, per, sign="choice", operands=(Term(condition), then, otherwise))
+
+
+def _at(numbers: Numbers, row: int) -> float:
+    return float(np.asarray(numbers)[row] if np.ndim(numbers) else numbers)
+
+
+def _as_term(value: Term | float) -> Term:
+    return value if isinstance(value, Term) else Term(value)
 
 
 def _combine(left: Term | float, sign: str, right: Term | float) -> Term:
-    left, right = _constant(left), _constant(right)
-    apply, binds, right_binds = _OPERATIONS[sign]
-    text = f"{left._within(binds)} {sign} {right._within(right_binds)}"
-    return Term(apply(left.value, right.value), text, {**left.inputs, **right.inputs}, binds)
+    left, right = _as_term(left), _as_term(right)
+    if sign in "+-":
+        way = 1.0 if sign == "+" else -1.0
+        per = {key: left.per.get(key, 0.0) + way * right.per.get(key, 0.0) for key in {**left.per, **right.per}}
+        return Term(left.value + way * right.value, per, sign=sign, operands=(left, right))
+    if right.per and (sign == "/" or left.per):
+        raise TypeError("a pool model must be linear in stocks and in soil carbon")
+    if sign == "/":
+        per = {key: ratio(each, right.value, np.nan) for key, each in left.per.items()}
+        return Term(ratio(left.value, right.value, np.nan), per, sign=sign, operands=(left, right))
+    product = right.times(left.value) if right.per else left.times(right.value)
+    return Term(product.value, product.per, sign=sign, operands=(left, right))
 
 
 def evaluate(formula: ast.expr, look_up: Callable[[str], Term]) -> Term:
     """A method's formula: numbers, names, + - * / and brackets. Anything else raises ValueError."""
     match formula:
         case ast.Constant(value=int() | float() as number):
-            return _constant(number)
+            return Term(number)
         case ast.Name(id=name):
             return look_up(name)
         case ast.UnaryOp(op=ast.USub(), operand=operand):

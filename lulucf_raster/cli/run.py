@@ -31,7 +31,7 @@ def run(**given: Any) -> None:
 
 
 def summary(result: Result) -> str:
-    from ..reporting.labels import line_title
+    from ..reporting.labels import joint_key, line_title
 
     recipe = result.record["parameters"]
     years = list(dict.fromkeys(recipe["years"]))
@@ -39,7 +39,7 @@ def summary(result: Result) -> str:
 
     def add(code: str, title: str, part: Any) -> None:
         by_year = [part[part["year"] == year] for year in years]
-        emitted = (options.figure(rows["co2e_gg"].sum(min_count=1), rows["notation"].min()) for rows in by_year)
+        emitted = (options.figure(rows["co2e_gg"].sum(min_count=1), joint_key(rows["notation"])) for rows in by_year)
         rows.append([code, title, options.figure(by_year[-1]["area_kha"].sum(min_count=1)), *emitted])
 
     convention = result.convention

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 from ..errors import listing
 from ..notes import warn
+from .tables import code_text
 
 # Punctuation counts inside a number, as in 1.11 and 11.1, and as its sign, as in E-500.
 _MEANINGFUL = re.compile(r"[^\W_]|(?<=\d)\W(?=\d)|(?<![a-z]{2})-(?=\d)")
@@ -20,12 +21,16 @@ def is_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(name.replace("_", " ")))
 
 
+def loosely(name: str) -> str:
+    """A name without its case, accents and punctuation, and a number without its leading zeros."""
+    return "".join(_MEANINGFUL.findall(unicodedata.normalize("NFKD", code_text(name).casefold())))
+
+
 def warn_of_lookalikes(names: Iterable[str], where: object) -> None:
     """Name those that differ only in case, accents or punctuation. They stay apart, as they may be meant to."""
     spellings = defaultdict(set)
     for name in set(names):
-        bare = "".join(_MEANINGFUL.findall(unicodedata.normalize("NFKD", name.casefold())))
-        spellings[bare].add(name)
+        spellings[loosely(name)].add(name)
     alike = sorted(" and ".join(map(repr, sorted(group))) for group in spellings.values() if len(group) > 1)
     if alike:
         warn(

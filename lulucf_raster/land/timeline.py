@@ -7,6 +7,7 @@ change years is merged, so the table does not grow with the combinations of thos
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -33,6 +34,11 @@ class Rules:
     conversion_years: list[int]  # for each category
     kyoto_base_year: int
     forest_management: bool = False
+
+
+class YearArea(NamedTuple):
+    year: int
+    area_ha: float
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,24 @@ class Land:
     def by_year(self) -> list[slice]:
         return [slice(*ends) for ends in pairwise(self.starts)]
 
+    @cached_property
+    def reclassed_on_same_soil(self) -> bool:
+        """Whether some land changes its class without a change of `soil_use`."""
+        return bool(((self.state["land_class"] != self.state["opening_class"]) & (self.state["soil_years"] != 1)).any())
+
+    def largest(self, states: Array, years: range) -> YearArea | None:
+        """The year in which these states hold most land, the latest on a tie; None if they never hold any."""
+        area_ha = np.bincount(self.state["year"][states], self.area_ha[states], years.stop)[years.start : years.stop]
+        at = len(years) - 1 - int(area_ha[::-1].round(6).argmax())
+        return YearArea(years[at], area_ha[at]) if area_ha[at] > 0 else None
+
+    def leading_to(self, states: Array) -> Array:
+        """These states, and all that their land has been in before."""
+        found, years = states.copy(), self.by_year
+        for index in range(len(years) - 1, 0, -1):
+            found[years[index - 1]] |= found[years[index]] @ self.inherit[index] > 0
+        return found
+
     def column(self, name: str) -> Array:
         if name in self.state:
             return self.state[name]
@@ -100,6 +124,8 @@ class Land:
         """What a column's numbers stand for; None if this land has no such column of texts."""
         if own := self.flows.traits.get(name) or self.flows.attributes.get(name):
             return own.words
+        if name in ("land_class", "opening_class", "soil_from_class"):
+            return [land_class.name for land_class in self.rules.legend.classes]
         return fixed_words(self.rules.legend).get(name)
 
 

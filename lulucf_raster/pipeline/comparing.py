@@ -13,6 +13,7 @@ from ..arrays import ratio
 from ..errors import InputError, choose_from
 from ..files.tables import read_table
 from ..files.text import locate
+from ..reporting.labels import joint_key
 from .result import Result
 from .stored import StoredRun
 
@@ -27,7 +28,7 @@ def _emissions(run: StoredRun) -> pd.DataFrame:
     ]
     groups = pd.concat(parts).groupby(_KEYS)
     table = groups[["co2_gg", "co2e_gg"]].sum(min_count=1)
-    return table.assign(notation=groups["notation"].min().where(table["co2_gg"].isna(), ""))
+    return table.assign(notation=groups["notation"].agg(joint_key).where(table["co2_gg"].isna(), ""))
 
 
 def _flat(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
@@ -56,7 +57,10 @@ def _settings(run: StoredRun) -> dict[tuple[str, str], str]:
         if entry["path"]
     }
     overlay = {name: value for name, value in _flat(record.get("overlay", {})) if not name.endswith(".path")}
-    parameters = {name.removeprefix("method."): value for name, value in _flat(record["parameters"])} | overlay
+    parameters = {
+        name.removeprefix("method."): value
+        for name, value in _flat(run.recipe.model_dump(mode="json", exclude_none=True, by_alias=True))
+    } | overlay
     version = {("software", "lulucf-raster"): record["software"]["lulucf-raster"]}
     return (
         version
@@ -79,7 +83,9 @@ def compare_runs(old_folder: str | Path, new_folder: str | Path) -> Result:
     table = before.add_prefix("old_").join(after.add_prefix("new_"), how="outer").reset_index()
     in_both = table["old_notation"].notna() & table["new_notation"].notna()
     for gas in ("co2_gg", "co2e_gg"):
-        table[f"difference_{gas}"] = table[f"new_{gas}"].sub(table[f"old_{gas}"], fill_value=0).where(in_both)
+        unknown = [table[f"{side}_{gas}"].isna() & (table[f"{side}_notation"] == "NE") for side in ("old", "new")]
+        difference = table[f"new_{gas}"].sub(table[f"old_{gas}"], fill_value=0)
+        table[f"difference_{gas}"] = difference.where(in_both & ~unknown[0] & ~unknown[1])
     table["difference_percent"] = 100 * ratio(table["difference_co2e_gg"], table["old_co2e_gg"].abs(), np.nan)
     numbers = [f"{side}_{gas}" for gas in ("co2_gg", "co2e_gg") for side in ("old", "new", "difference")]
     table = table[[*_KEYS, *numbers, "difference_percent", "old_notation", "new_notation"]].fillna(
@@ -87,6 +93,8 @@ def compare_runs(old_folder: str | Path, new_folder: str | Path) -> Result:
     )
     was, now = _settings(old), _settings(new)
     rows = [(*key, was.get(key, ""), now.get(key, "")) for key in {**was, **now} if was.get(key) != now.get(key)]
+    unsure = {entry["role"] for run in (old, new) for entry in run.record["inputs"] if entry.get("incomplete")}
+    rows += [("input", role, "not known in full", "not known in full") for role in sorted(unsure)]
     tables = {"recalculation": table, "differences": pd.DataFrame(rows, columns=["kind", "name", "old", "new"])}
     record = {
         "command": "compare",
@@ -123,7 +131,8 @@ def against_published(folder: str | Path, published: str | Path) -> pd.DataFrame
                 if ".." in text
                 else rows[key].astype(str).isin(text.split("|"))
             ]
-        computed.append(rows[column].sum())
+        keys = rows.get(f"{column}_notation", rows.get("notation", []))
+        computed.append(rows[column].sum(min_count=int("NE" in set(keys))))  # what is not estimated is no zero
     table = pd.DataFrame({name: figures.text(name, "") for name in ("figure", "select", "unit", "kind", "source")})
     table = table.assign(
         published=figures.number("published"), computed=np.array(computed) * figures.number("times", 1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import NODATA, Array, group_rows, ratio
 from ..carbon.ledger import Entry, Ledger
+from ..carbon.terms import SOIL_CARBON
 from ..errors import InputError, choose_from
 from ..histories.reader import open_runs
 from ..histories.table import ZONE, Histories
@@ -21,10 +22,12 @@ from ..raster.layer import Source
 from ..raster.stack import Request, build_stack
 from ..reporting.books import GG, line_names
 from ..reporting.gis import flux_paint
-from ..reporting.labels import NOTATION_KEYS, factor_rows, line_title, plain
+from ..reporting.labels import NOTATION_KEYS, factor_rows, joint_key, line_title, plain
 from .overlaying import checksum
 from .recipe import Recipe, compute
 from .stored import StoredRun
+
+_UNSHOWN = ("year", "changed", "has_soil_carbon", "soil_from_class", "opening_class", "first_class", "land_class")
 
 
 def explain_run(
@@ -67,9 +70,13 @@ def _weights(ledger: Ledger, year: int, area_ha: Array, soil_carbon: Array | Non
     return plain_ha, carbon_t
 
 
+def _weighed(parts: Array, area_ha: Array, soil_carbon_t: Array) -> Array:
+    return (parts * np.array([area_ha, soil_carbon_t])[: len(parts)]).sum(axis=0)
+
+
 def _state(entry: Entry, row: int) -> str:
     view = entry.pool.view
-    shown = {name: view.word(name, column[row]) for name, column in view.columns.items() if name != "year"}
+    shown = {name: view.word(name, column[row]) for name, column in view.columns.items() if name not in _UNSHOWN}
     return ", ".join(f"{name.replace('_', ' ')} {word}" for name, word in shown.items() if word != "0")
 
 
@@ -80,8 +87,8 @@ def _working(
     rows, lines, total_t, used = ledger.land.rows(year), [], 0.0, list[str]()
     for index, counted in chosen.items():
         entry = ledger.entries[index]
-        flux, weight = entry.flux, weights[entry.flux.per_soil_carbon] * counted * entry.applies(rows)
-        tonnes = weight * entry.rate(rows)
+        flux, (area_ha, carbon_t) = entry.flux, (weight * counted * entry.applies(rows) for weight in weights)
+        tonnes = _weighed(entry.parts(rows), area_ha, carbon_t)
         if not tonnes.any():
             continue
         co2e_t = tonnes.sum() * entry.emitted_per_tonne * ledger.method.gwp[entry.gas]
@@ -94,16 +101,19 @@ def _working(
                 f"{tonnes.sum():,.6g} t {flux.gas}{per} x {factor} = {co2e_t:,.6g} t CO2e{per}"
             ),
         ]
-        lines.append(
-            f"  t {flux.gas}/ha = {flux.rate.in_words()}" + " x soil carbon of the cell" * flux.per_soil_carbon
-        )
-        view_rows = entry.pool.view.row[rows][tonnes != 0]
+        # What a term does not know is shown as its mean over the land of each line, which is exact as it is linear.
+        held = {SOIL_CARBON: carbon_t} | {
+            key: _weighed(values[:, rows], area_ha, carbon_t) for key, values in ledger.unknowns(entry).items()
+        }
+        some = tonnes != 0
+        view_rows = entry.pool.view.row[rows][some]
         group, first = group_rows([view_rows])
-        sizes, amounts = (np.bincount(group, values[tonnes != 0]) for values in (weight, tonnes))
+        sizes, amounts = (np.bincount(group, values[some]) for values in (area_ha, tonnes))
         order = np.argsort(-np.abs(amounts), kind="stable")
+        lines += dict.fromkeys(f"  t {flux.gas}/ha = {flux.rate.in_words(view_rows[first[at]])}" for at in order[:top])
         for at in order[:top]:
-            rate = f"{amounts[at] / sizes[at]:.6g}" if flux.remembered else flux.rate.in_numbers(view_rows[first[at]])
-            size = f"{sizes[at]:,.6g}" + (" t soil C" if flux.per_soil_carbon else "" if per else " ha")
+            means = {key: values[some][group == at].sum() / sizes[at] for key, values in held.items()}
+            rate, size = flux.rate.in_numbers(view_rows[first[at]], means), f"{sizes[at]:,.6g}{'' if per else ' ha'}"
             lines.append(f"  {size} x ({rate}) = {amounts[at]:,.6g}   [{_state(entry, view_rows[first[at]])}]")
         if len(order) > top:
             lines.append(f"  and {len(order) - top} smaller terms = {amounts[order[top:]].sum():,.6g}")
@@ -156,15 +166,11 @@ def _category(
     yield f"Area: {(weights[0] * member).sum() / GG:,.6g} kha"
     if histories is not None:
         inside_ha, co2e_t = ledger.by_unit(year, member) * area_ha, np.zeros(len(area_ha))
+        weight = [area_ha, area_ha * np.nan_to_num(0 if units.soil_carbon_tc_ha is None else units.soil_carbon_tc_ha)]
         for index, entry in entries.items():
-            scale = np.nan_to_num(units.soil_carbon_tc_ha) if entry.flux.per_soil_carbon else 1  # type: ignore[arg-type]
-            co2e_t += (
-                ledger.by_unit(year, entry.rate(rows) * chosen[index])
-                * area_ha
-                * scale
-                * entry.emitted_per_tonne
-                * ledger.method.gwp[entry.gas]
-            )
+            for part, held in zip(entry.parts(rows), weight):
+                emitted = ledger.by_unit(year, part * chosen[index]) * held * entry.emitted_per_tonne
+                co2e_t += emitted * ledger.method.gwp[entry.gas]
         count = int(((inside_ha > 0) | (co2e_t != 0)).sum())
         yield f"\nHistories: {count:,}, of which these add most"
         for row in np.lexsort([-inside_ha, -np.abs(co2e_t)])[: min(top, count)]:
@@ -175,13 +181,15 @@ def _category(
     yield from working
     yield from _sources(ledger, used)
     if stored["co2e_gg"].isna().all():
-        key = stored["notation"].min()
+        key = joint_key(stored["notation"])
         yield f"\nNo flux is filed here: {key} ({NOTATION_KEYS[key]})."
     else:
         table_gg = stored["co2e_gg"].sum()
         agrees = np.isclose(total_t / GG, table_gg, rtol=1e-7, atol=1e-7)
         yield f"\nTotal: {total_t / GG:,.6g} Gg CO2e. " + (
-            f"This is the figure in {regime}.csv." if agrees else f"WARNING: {regime}.csv has {table_gg:,.6g}."
+            f"This is the figure in {regime}.csv."
+            if agrees
+            else f"WARNING: {regime}.csv has {table_gg:,.6g}. If an earlier release wrote it, see docs/upgrading.md."
         )
 
 
@@ -191,6 +199,9 @@ def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tupl
     if not described or not all(described["sources"].values()):
         raise InputError(run.folder, "this run was not made from map files.", "explain a category instead.")
     for entry in run.record["inputs"]:
+        if entry.get("incomplete"):
+            cause = f"the run cannot tell whether it has changed, as {entry['incomplete']}."
+            raise InputError(entry["path"], cause, "explain a category, or convert it to GeoTIFF or GeoPackage.")
         if entry["role"] != "file" and entry["sha256"] and checksum(entry["path"]) != entry["sha256"]:
             raise InputError(
                 entry["path"], "it has changed or gone since the run.", "restore it, or explain a category."
@@ -202,6 +213,10 @@ def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tupl
     maps = {int(name[3:]): sources.pop(name) for name in list(sources) if name.startswith("lu_")}
     forest = described["forest"] and ForestRule(**described["forest"])
     stack = build_stack(Request(maps, sources, described["crs"], described["align"], forest, described["binned"]))
+    recorded = {entry["path"] for entry in run.record["inputs"]}
+    for name in (name for origins in stack.origins.values() for name in origins.files):
+        if str(Path(name).resolve()) not in recorded:
+            raise InputError(name, "it has appeared since the run.", "move it, or explain a category.")
     x, y = at
     if crs:
         import pyproj
@@ -210,11 +225,9 @@ def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tupl
             x, y = pyproj.Transformer.from_crs(crs, stack.grid.wkt, always_xy=True).transform(x, y)
         except pyproj.exceptions.ProjError:
             raise InputError("--crs", f"'{crs}' is not a known CRS.", "give a code such as EPSG:4326.") from None
-    col, row = (
-        np.floor(np.nan_to_num(apply(~stack.grid.transform, np.array(x), np.array(y)), nan=-1).clip(-1, 1e9))
-        .astype(int)
-        .tolist()
-    )
+    across, down = apply(~stack.grid.transform, np.array(x), np.array(y))
+    across = across % stack.grid.turn_cols if stack.grid.turn_cols else across
+    col, row = np.floor(np.nan_to_num([across, down], nan=-1).clip(-1, 1e9)).astype(int).tolist()
     with open_runs(stack) as read:
         runs = read(Tile(row, col, 1, 1)) if Tile(row, col, 1, 1).clip(stack.grid.whole) else None
         if runs is None or all(stack.classes[f"lu_{year}"].is_nodata(runs.cells[f"lu_{year}"]) for year in maps):

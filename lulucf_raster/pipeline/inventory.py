@@ -13,7 +13,7 @@ import pandas as pd
 
 from .. import limits
 from ..carbon.classify import class_indices, layer_codes
-from ..errors import InputError, LulucfError, Problems, listing
+from ..errors import InputError, LulucfError, Problems, choose_from, listing
 from ..files.text import recording
 from ..histories.decode import report_gaps
 from ..histories.plausibility import Check
@@ -22,13 +22,16 @@ from ..histories.table import Histories
 from ..histories.workers import Compute
 from ..land.survey import Survey
 from ..notes import collecting, log, warn
+from ..raster.attribute_tables import warn_of_codes_that_differ
 from ..raster.stack import Request, Stack, build_stack
 from ..reporting.checks import maps_sum_to_tables
 from ..reporting.inventory_section import inventory_content
 from ..reporting.report import write_report
 from ..reporting.rollup import RollUp, audit, roll_up, scenario_table
+from ..reporting.unused import distributions_used
 from ..reporting.workbook import write_workbook
 from .folder import OutputFolder, output_folder
+from .input_checks import given_distributions, input_checks, unused_scenario_rows
 from .maps import MapChoice, lazy_flux_map, paint_maps, refuse_year, write_zone_package
 from .matrices import check_table, describe, history_tables, new_record, open_stack, plausible, write_tables
 from .nodata_classes import warn_of_classes_tagged_nodata
@@ -54,12 +57,17 @@ def _open(given: ProjectLike, problems: Problems) -> tuple[Project, Stack | Hist
     file = project.file
     with problems.catch():
         if file.histories:
-            return project, read_histories(file.histories, project.folder)
+            histories = read_histories(file.histories, project.folder)
+            if file.reference_map and file.reference_map not in histories.years:
+                cause = f"there is no map for reference_map = {file.reference_map}."
+                raise InputError(project.path, cause, choose_from("", histories.years))
+            return project, histories
         if file.matrices and project.recipe:
             return project, read_survey(file.matrices, file.opening_areas, project.folder, project.recipe)
     stack = open_stack(project.request, problems)
     if stack and project.request and project.recipe:
         warn_of_classes_tagged_nodata(project.request, stack, project.recipe)
+        warn_of_codes_that_differ(stack, [year for year in stack.years if not file.land_use[year].legend])
     return project, stack
 
 
@@ -100,13 +108,15 @@ def run_project(given: ProjectLike, out: str | Path | None, options: Options, ho
             inventory = compute(recipe, land, border=overlay.lines_border if overlay else None)
             ledger, mapped = inventory.ledger, inventory.mapped
             rolled = roll_up(ledger)
-            tables = (
-                _input_tables(land, inventory)
-                | project.tables
-                | rolled.tables
-                | _alternatives(recipe, land, inventory, rolled, options)
-            )
-            checks = audit(tables, ledger, mapped)
+            tables = _input_tables(land, inventory) | project.tables | rolled.tables | _scenarios(recipe, land)
+            checks = audit(rolled, ledger, mapped) + input_checks(project, recipe, land, ledger)
+            distributions, acted = given_distributions(project, ledger), None
+            if options.draws:
+                from ..reporting.uncertainty import uncertainty_tables
+
+                drawn = uncertainty_tables(ledger, rolled.tables, options.draws, options.seed, distributions)
+                tables, acted = tables | drawn.tables, drawn.acted
+            checks.append(distributions_used(distributions, acted, ledger.method))
             if folder and done and mapped and options.maps.years:
                 checks.append(paint_maps(folder, options.maps, done.overlay, ledger, mapped, rolled.books, how))
                 done.confirm_unchanged()
@@ -158,24 +168,17 @@ def _input_tables(land: Histories | Survey, inventory: Inventory) -> dict[str, p
     return {name: pd.DataFrame(table) for name, table in history_tables(land, extra_ha).items()}
 
 
-def _alternatives(
-    recipe: Recipe, land: Histories | Survey, inventory: Inventory, rolled: RollUp, options: Options
-) -> dict[str, pd.DataFrame]:
-    """Scenarios and draws. Neither needs a second overlay."""
-    tables = {}
-    scenarios = []
+def _scenarios(recipe: Recipe, land: Histories | Survey) -> dict[str, pd.DataFrame]:
+    """They need no second overlay."""
+    parts = []
     for name in recipe.scenarios:
         with collecting(silent=True) as own:
-            scenarios.append(scenario_table(name, compute(recipe, land, name).ledger))
+            ledger = compute(recipe, land, name).ledger
+            parts.append(scenario_table(name, ledger))
+            unused_scenario_rows(name, recipe, land, ledger)
         for warning in own:
             warn(warning, f"Scenario '{name}': ")
-    if scenarios:
-        tables["scenarios"] = pd.concat(scenarios)
-    if options.draws:
-        from ..reporting.uncertainty import uncertainty_tables
-
-        tables |= uncertainty_tables(inventory.ledger, rolled.tables, options.draws, options.seed)
-    return tables
+    return {"scenarios": pd.concat(parts)} if parts else {}
 
 
 def _write(
@@ -215,8 +218,10 @@ def check_project(given: ProjectLike, how: Compute) -> list[str]:
                 with problems.catch():
                     done, land = _land(project, opened, how, None)
                     if recipe := project.recipe:
-                        for scenario in (None, *recipe.scenarios):
-                            compute(recipe, land, scenario, done.overlay.lines_border if done else None)
+                        ledger = compute(recipe, land, border=done.overlay.lines_border if done else None).ledger
+                        roll_up(ledger)
+                        _scenarios(recipe, land)
+                        input_checks(project, recipe, land, ledger)
                     if isinstance(land, Histories):
                         plausible(land)
             if problems.found and project.request and project.recipe:

@@ -12,11 +12,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from .. import limits
 from ..carbon.classify import layer_code
 from ..carbon.forest_plots import PlotSettings, with_plot_model
-from ..carbon.method import find_method, load_method, with_activity, with_factors
+from ..carbon.method import find_method, load_method
+from ..carbon.overrides import FORMS, overlaid, read_activity, with_factors
 from ..carbon.schema import Factor, File, ForestDefinition, Method, Uncertainty
+from ..carbon.tally import Constants, Tally
 from ..errors import InputError, Problems, choose_from
 from ..files.settings import Settings, as_block, read_toml, validate
 from ..files.text import locate
+from ..notes import warn
 from ..raster.derived import ForestRule
 from ..raster.layer import Source
 from ..raster.stack import SOIL_CARBON, ZONE, Request
@@ -115,6 +118,7 @@ class Project:
     recipe: Recipe | None
     request: Request | None
     tables: dict[str, Any]  # results of models that run before the inventory
+    tally: Tally  # the factors that those models used
 
     @property
     def folder(self) -> Path:
@@ -130,7 +134,7 @@ def load_project(project: str | Path | Mapping[str, Any], problems: Problems) ->
         data = read_toml(path)
     file = validate(ProjectFile, data, path, problems)
     _check_shape(file, path, problems)
-    method, recipe, tables = None, None, dict[str, Any]()
+    method, recipe, tables, tally = None, None, dict[str, Any](), Tally()
     with problems.catch():
         method_path = find_method(file.method, path.parent)
         method = load_method(method_path)
@@ -138,15 +142,16 @@ def load_project(project: str | Path | Mapping[str, Any], problems: Problems) ->
         with problems.catch():
             method = with_factors(method, file.factors, path)
         with problems.catch():
-            method = with_activity(method, file.activity, path.parent)
+            method = method.changed(activity=method.activity | read_activity(method, file.activity, path.parent))
         with problems.catch():
             if file.forest_plots:
                 years = range(file.years[0], file.years[1] + 1)
-                own = [name for name, factor in file.factors.items() if factor.model_fields_set != {"uncertainty"}]
-                method, tables = with_plot_model(method, file.forest_plots, path, method_path.parent, years, own)
+                own = [name for name, factor in file.factors.items() if factor.model_fields_set & FORMS]
+                constants = Constants(method, tally)
+                method, tables = with_plot_model(constants, file.forest_plots, path, method_path.parent, years, own)
         with problems.catch():
             recipe = _recipe(file, method, path)
-    return Project(path, file, recipe, _request(file, method, path, problems) if file.land_use else None, tables)
+    return Project(path, file, recipe, _request(file, method, path, problems) if file.land_use else None, tables, tally)
 
 
 def _check_shape(file: ProjectFile, path: Path, problems: Problems) -> None:
@@ -164,6 +169,8 @@ def _check_shape(file: ProjectFile, path: Path, problems: Problems) -> None:
             f"years = {list(file.years)} is no span of 1 to {limits.YEARS} years.",
             "give the first year, then the last.",
         )
+    if file.matrices and file.reference_map:
+        refuse("reference_map has no effect on matrices.", "remove it: a matrix does not follow land to another date.")
     if file.land_use and file.reference_map and file.reference_map not in file.land_use:
         refuse(f"there is no map for reference_map = {file.reference_map}.", choose_from("", file.land_use))
     if file.zones and file.zones.legend:
@@ -175,6 +182,8 @@ def _recipe(file: ProjectFile, method: Method, path: Path) -> Recipe:
     general = {"land_use": file.legend} if file.legend else {}
     own = {f"lu_{year}": layer.legend for year, layer in file.land_use.items() if layer.legend}
     own |= {name: layer.legend for name, layer in file.layers.items() if layer.legend and name in method.layers}
+    for name in (name for name, layer in file.layers.items() if layer.legend and name not in method.layers):
+        warn(f"{path}: the legend of '{name}' has no effect, as that layer holds measurements and not classes.")
     for column, legend in (general | own).items():
         with problems.catch():
             legends[column], names[column] = _read_legend(legend, path.parent, method, column)
@@ -190,11 +199,12 @@ def _recipe(file: ProjectFile, method: Method, path: Path) -> Recipe:
     scenarios = {}
     for name, scenario in file.scenarios.items():
         with problems.catch():
-            activity = with_activity(
-                method, scenario.activity, path.parent, scenario.from_year or limits.FIRST_YEAR
-            ).activity
-            changed = {key: amounts for key, amounts in activity.items() if amounts is not method.activity[key]}
-            scenarios[name] = Scenario(from_year=scenario.from_year, conversions=scenario.conversions, activity=changed)
+            activity = read_activity(method, scenario.activity, path.parent)
+            for key, amounts in activity.items():
+                overlaid(method.activity[key], amounts, key)  # refuses other keys now, before the maps are read
+            scenarios[name] = Scenario(
+                from_year=scenario.from_year, conversions=scenario.conversions, activity=activity
+            )
     problems.raise_any()
     return Recipe(
         title=file.title,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,11 +10,12 @@ from pydantic import Field, model_validator
 
 from ..carbon.classify import LinesBorder, classify, units_of
 from ..carbon.ledger import Ledger
+from ..carbon.overrides import overlaid
 from ..carbon.schema import Factor, Method
 from ..carbon.surveys import classify_survey
 from ..errors import InputError, choose_from
 from ..files.settings import Settings
-from ..histories.table import Histories
+from ..histories.table import ZONE, Histories
 from ..land.flows import RateChange
 from ..land.from_maps import MappedLand, flows_from_maps
 from ..land.from_matrices import flows_from_matrices
@@ -70,9 +71,7 @@ def compute(
 ) -> Inventory:
     """Timeline and pool models."""
     method, (first, last) = recipe.method, recipe.years
-    start, future = (
-        (land.years[0], land.years[-1]) if isinstance(land, Histories) else (land.years.start, land.years.stop)
-    )
+    start, future = land.years[0], first_projected_year(land)
     if first < start:
         raise InputError(
             "years",
@@ -83,17 +82,38 @@ def compute(
         warn(f"The land is known from {start} on, so AR and D count from then, not from {method.kyoto.base_year}.")
     changes = []
     if scenario is not None:
-        method = method.changed(activity=method.activity | recipe.scenarios[scenario].activity)
+        amounts = scenario_activity(recipe.scenarios[scenario], future)
+        method = method.changed(
+            activity=method.activity | {n: overlaid(method.activity[n], a, n) for n, a in amounts.items()}
+        )
         changes = _rate_changes(recipe, scenario, future)
     mapped = None
     if isinstance(land, Histories):
         mapped = classify(land, method, recipe.legends_for([f"lu_{year}" for year in land.years]), border)
+        if ZONE in mapped.site and not recipe.method.varies_by(ZONE):  # a scenario's amounts must not move conversions
+            site = {name: layer for name, layer in mapped.site.items() if name != ZONE}
+            mapped = replace(mapped, site=site, derived=mapped.derived | {ZONE: mapped.site[ZONE]})
         flows, units = flows_from_maps(mapped, last, changes), units_of(land, mapped.soil_carbon_fill)
     else:
         oldest_first = recipe.successive_changes == "oldest-first"
         surveyed, sites = classify_survey(land, method, recipe.legends_for(list(CLASS_COLUMNS)), oldest_first)
         flows, units = flows_from_matrices(surveyed, last, changes), units_of(sites)
     return Inventory(Ledger(method, simulate(flows, method.rules), units, range(first, last + 1)), mapped)
+
+
+def first_projected_year(land: Histories | Survey) -> int:
+    return land.years[-1] if isinstance(land, Histories) else land.years.stop
+
+
+def scenario_activity(scenario: Scenario, future: int) -> dict[str, Factor]:
+    """A scenario's amounts for the years from its start. The past stays as it was."""
+    start = scenario.from_year or future
+    return {
+        name: amounts.model_copy(
+            update={"rows": [row for row in amounts.rows if int(row.keys[amounts.by.index("year")]) >= start]}
+        )
+        for name, amounts in scenario.activity.items()
+    }
 
 
 def _rate_changes(recipe: Recipe, name: str, future: int) -> list[RateChange]:

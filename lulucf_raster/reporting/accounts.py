@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import ratio
-from ..carbon.factors import constant
 from ..carbon.ledger import CO2_PER_C
 from ..carbon.schema import Method
+from ..carbon.tally import Constants
 from ..errors import InputError, choose_from
 from .background import information_items
 from .books import KHA, Book, total
@@ -25,54 +25,55 @@ def _account(function: Callable[..., Tables]) -> Callable[..., Tables]:
     return function
 
 
-def draw_up(method: Method, books: Books, tables: Tables) -> Tables:
-    found = commitment_period(method, tables["kyoto"]) if method.kyoto.activities else {}
+def draw_up(constant: Constants, books: Books, tables: Tables) -> Tables:
+    method = constant.method
+    found = commitment_period(constant, tables["kyoto"]) if method.kyoto.activities else {}
     for spec in method.accounts:
         if spec.model not in _ACCOUNTS:
             raise InputError(
                 f"method {method.name}", f"unknown account '{spec.model}'.", choose_from(spec.model, _ACCOUNTS)
             )
         try:
-            found |= _ACCOUNTS[spec.model](method, books, tables, **spec.options)
+            found |= _ACCOUNTS[spec.model](constant, books, tables, **spec.options)
         except TypeError as error:
             raise InputError(f"method {method.name}", f"{error}.", f"correct the options of '{spec.model}'.") from None
     return found
 
 
-def commitment_period(method: Method, kyoto: pd.DataFrame) -> Tables:
-    """The sum over the period. It is the accounting quantity only if the run covers all of the period."""
+def commitment_period(constant: Constants, kyoto: pd.DataFrame) -> Tables:
+    """The sum over the period. It is the accounting quantity only if every year of the period is estimated."""
+    method = constant.method
     first, last = method.kyoto.commitment_period
     within = kyoto["year"].between(first, last)
     keys = [key for key in ("zone", "activity") if key in kyoto]
-    table = total(kyoto.assign(co2e_gg=kyoto["co2e_gg"].where(within)), keys, ["co2e_gg"])
+    lacking = within & kyoto["co2e_gg"].isna() & (kyoto["notation"] == "NE")
+    table = total(kyoto.assign(co2e_gg=kyoto["co2e_gg"].where(within), lacking=lacking), keys, ["co2e_gg", "lacking"])
+    estimated = table.pop("lacking").to_numpy() == 0
     covered, accounted = kyoto.loc[within, "year"].nunique(), table["co2e_gg"].to_numpy(copy=True)
     if "forest_management_cap" in method.factors:
         managed = (table["activity"] == "FM").to_numpy()
-        cap_gg = constant(method, "forest_management_cap", "Gg C/yr") * CO2_PER_C * (last - first + 1)
+        cap_gg = constant("forest_management_cap", "Gg C/yr") * CO2_PER_C * (last - first + 1)
         accounted[managed] *= min(1, float(ratio(cap_gg, abs(np.nansum(accounted[managed])))))  # zones share the cap
-    complete = covered == last - first + 1
+    complete = estimated & (covered == last - first + 1)
     table.insert(len(keys), "period", f"{first}-{last}")
     table.insert(len(keys) + 1, "years_covered", covered)
-    table["accounting_co2e_gg"] = accounted if complete else np.nan
-    table["notation"] = np.where(table["accounting_co2e_gg"].isna(), "NO" if complete else "NE", "")
+    table["accounting_co2e_gg"] = np.where(complete, accounted, np.nan)
+    table["notation"] = np.where(table["accounting_co2e_gg"].isna(), np.where(complete, "NO", "NE"), "")
     return {"kyoto_accounting": table}
 
 
 @_account
-def article_3_7(method: Method, books: Books, tables: Tables) -> Tables:
+def article_3_7(constant: Constants, books: Books, tables: Tables) -> Tables:
     """Base-year emissions from all deforestation up to that year. They count only if the sector was a net source
     (Thomson and van Oijen 2007, 2.7)."""
-    year, items, convention = method.kyoto.base_year, information_items(books["convention"]), tables["convention"]
+    year, items, convention = (
+        constant.method.kyoto.base_year,
+        information_items(books["convention"]),
+        tables["convention"],
+    )
     rows = items[(items["year"] == year) & items["item"].str.startswith("Forest")].drop(columns="item")
     applies = convention.loc[convention["year"] == year, "co2e_gg"].sum() > 0
     return {"article_3_7": rows.assign(sector_is_net_source="yes" if applies else "no")} if len(rows) else {}
-
-
-def _yearly(method: Method, name: str, years: range) -> float:
-    """An activity's sum over some years; NaN unless every one of them has data."""
-    factor = method.activity[name]
-    rows = [(int(row.keys[factor.by.index("year")]), row.value) for row in factor.rows]
-    return sum(value for year, value in rows if year in years) if set(years) <= {year for year, _ in rows} else np.nan
 
 
 def _periods(method: Method, tables: Tables, periods: list[list[int]]) -> list[tuple[range, range, float, float]]:
@@ -86,21 +87,21 @@ def _periods(method: Method, tables: Tables, periods: list[list[int]]) -> list[t
 
 
 @_account
-def article_3_3_options(method: Method, books: Books, tables: Tables, periods: list[list[int]]) -> Tables:
+def article_3_3_options(constant: Constants, books: Books, tables: Tables, periods: list[list[int]]) -> Tables:
     """ARD under the IPCC and FAO definitions and each way of accounting (Brinkman et al. 2001, Table I, Appendix A).
 
     Each definition and accounting is an alternative: its three activities add up, the alternatives do not.
     """
-    new, regrowth, slash = (constant(method, n, "t C/ha/yr") for n in ("new_forest_uptake", "regrowth", "slash_decay"))
+    new, regrowth, slash = (constant(n, "t C/ha/yr") for n in ("new_forest_uptake", "regrowth", "slash_decay"))
     harvest, cleared, cleared_late = (
-        constant(method, n, "t C/ha") for n in ("harvest_loss", "forest_biomass", "land_based_clearing")
+        constant(n, "t C/ha") for n in ("harvest_loss", "forest_biomass", "land_based_clearing")
     )
     rows = []
-    for years, since, ar_ha, d_ha in _periods(method, tables, periods):
+    for years, since, ar_ha, d_ha in _periods(constant.method, tables, periods):
         # An area that grows from nothing is on average half its final size.
         half = 0.5 if years == since else 1.0
-        slash_share = 0.5 if years == since else constant(method, "slash_years", "yr") / len(since)
-        replanted_ha, planted = _yearly(method, "replanted_ha", since), (ar_ha, new * half * len(years))
+        slash_share = 0.5 if years == since else constant("slash_years", "yr") / len(since)
+        replanted_ha, planted = constant.summed("replanted_ha", since), (ar_ha, new * half * len(years))
         fao_rates = {
             "activity-based": regrowth * half,
             "land-based I": regrowth * half - harvest / len(since) - slash * slash_share,
@@ -124,25 +125,25 @@ def article_3_3_options(method: Method, books: Books, tables: Tables, periods: l
 
 
 @_account
-def article_3_4_options(method: Method, books: Books, tables: Tables, periods: list[list[int]]) -> Tables:
+def article_3_4_options(constant: Constants, books: Books, tables: Tables, periods: list[list[int]]) -> Tables:
     """Forest, cropland and grazing land management (Brinkman et al. 2001, Table III). Positive is a gain.
 
     As in that table, cropland counts one year's gain in every period, and so does forest before the commitment period.
     """
     rows = []
-    for years, since, ar_ha, _ in _periods(method, tables, periods):
+    for years, since, ar_ha, _ in _periods(constant.method, tables, periods):
         activities = {
             "forest management": (
                 ar_ha,
-                constant(method, "new_forest_uptake", "t C/ha/yr") * (1 if years == since else len(years)),
+                constant("new_forest_uptake", "t C/ha/yr") * (1 if years == since else len(years)),
             ),
             "cropland management": (
-                _yearly(method, "improved_cropland_ha", since),
-                constant(method, "cropland_uptake", "t C/ha/yr"),
+                constant.summed("improved_cropland_ha", since),
+                constant("cropland_uptake", "t C/ha/yr"),
             ),
             "grazing land management": (
-                _yearly(method, "drained_grazing_ha", years),
-                -constant(method, "grazed_peat_loss", "t CO2/ha/yr") / CO2_PER_C,
+                constant.summed("drained_grazing_ha", years),
+                -constant("grazed_peat_loss", "t CO2/ha/yr") / CO2_PER_C,
             ),
         }
         rows += [
@@ -154,9 +155,9 @@ def article_3_4_options(method: Method, books: Books, tables: Tables, periods: l
 
 
 @_account
-def opening_stocks(method: Method, books: Books, tables: Tables) -> Tables:
+def opening_stocks(constant: Constants, books: Books, tables: Tables) -> Tables:
     """Each land use's area and carbon stock on the first day (Brinkman et al. 2001, Table II)."""
     moves = tables["annual_changes"].rename(columns={"from": "use"})
     table = total(moves[moves["year"] == moves["year"].min()], [*books["convention"].place, "use"], ["area_kha"])
-    stock_tc_ha = [constant(method, "land_stock", "t C/ha", use) for use in table["use"]]
+    stock_tc_ha = [constant("land_stock", "t C/ha", use) for use in table["use"]]
     return {"opening_stocks": table.assign(stock_gg_c=table["area_kha"] * stock_tc_ha)}

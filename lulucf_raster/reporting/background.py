@@ -120,7 +120,9 @@ def information_items(book: Book) -> pd.DataFrame:
             chosen = frame[frame["line"].isin(converted) & frame["from"].isin(uses) & ~frame["to"].isin(uses)]
             return chosen.assign(line=pd.Categorical(["item"] * len(chosen), ["item"]))
 
-        part = replace(book, lines=["item"], areas=leaving(book.areas), fluxes=leaving(book.fluxes))
+        part = replace(
+            book, lines=["item"], areas=leaving(book.areas), fluxes=leaving(book.fluxes), reasons=leaving(book.reasons)
+        )
         parts.append(with_gases(part, part.grid()).assign(line=f"{origin} converted to other categories"))
     return (
         pd.concat(parts).sort_values(book.place, kind="stable").rename(columns={"line": "item"}).reset_index(drop=True)

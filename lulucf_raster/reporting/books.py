@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..carbon.ledger import LINES, MEMO, Ledger, Sums
+from ..carbon.ledger import LINES, MEMO, OUTSIDE_LAND, Ledger, OnStates, Sums, filed_line
 from ..carbon.pools.base import ABOVE, BELOW
 from ..carbon.schema import Method
 from ..land.legend import ACTIVITIES
+from .notation import Modelled, modelled, reasons
 
 GG = KHA = 1000.0
 GASES = ("CO2", "CH4", "N2O")
@@ -49,7 +51,7 @@ def _row_key(frame: pd.DataFrame, keys: Sequence[str]) -> Array:
     key = np.zeros(len(frame), np.int64)
     for name in keys:
         labels = frame[name].array
-        key = key * 10_000 + labels.to_numpy() if name == "year" else key * len(labels.categories) + labels.codes
+        key = key * 4096 + labels.to_numpy() if name == "year" else key * 1024 + labels.codes  # the zone is first
     return key
 
 
@@ -63,6 +65,8 @@ class Book:
     areas: pd.DataFrame  # [zone], year, line, from, to, area_kha, organic_area_kha
     fluxes: pd.DataFrame  # [zone], year, line, from, to, pool, flow, gas, and the amounts
     activities: dict[tuple[str, str], str]  # what the `activity` of a pool and flow is
+    reasons: pd.DataFrame  # as `fluxes`, with a notation key as `flow` and the `area_kha` that it holds for
+    modelled: Modelled
 
     @property
     def place(self) -> list[str]:
@@ -77,6 +81,7 @@ class Book:
             self,
             areas=total(self.areas, keys, ["area_kha", "organic_area_kha"]),
             fluxes=total(self.fluxes, [*keys, "pool", "flow", "gas"], _AMOUNTS),
+            reasons=total(self.reasons, [*keys, "pool", "flow", "gas"], ["area_kha"]),
         )
 
     def grid(self, lines: Sequence[str] | None = None) -> pd.DataFrame:
@@ -108,31 +113,68 @@ class Book:
         return {}
 
     def notation(self, rows: pd.DataFrame, values: Array, pool: str = "all", gas: str = "CO2") -> Array:
-        """The key for each empty value: NO without land, else the method's own, else NE."""
-        organic_kha = rows["organic_area_kha"].to_numpy()
-        area_kha = rows["area_kha"].to_numpy()
-        if self.knows_organic_soil:
-            area_kha = {"organic_soil": organic_kha, "mineral_soil": area_kha - organic_kha}.get(pool, area_kha)
-        keys = np.array([self._key(line, pool, gas) for line in rows["line"].cat.categories], object)
-        return np.where(np.isnan(values), np.where(area_kha < 1e-12, "NO", keys[rows["line"].cat.codes]), "")
+        """The key for each empty value: NO without land, else what the land shows, else the method's own, else NE."""
+        keys = self._by_rule(rows, pool, gas)
+        shown = self._of_all_sources(rows, gas) if pool == "all" else self._by_reason(rows, pool, gas)
+        keys = np.where(self._area_kha(rows, pool) < 1e-12, "NO", np.where(np.isin(shown, ("", "NE")), keys, shown))
+        return np.where(np.isnan(values), keys, "")
+
+    def _area_kha(self, rows: pd.DataFrame, pool: str) -> Array:
+        """The land that a pool can be on."""
+        area_kha, organic_kha = rows["area_kha"].to_numpy(), rows["organic_area_kha"].to_numpy()
+        if not self.knows_organic_soil:
+            return area_kha
+        return {"organic_soil": organic_kha, "mineral_soil": area_kha - organic_kha}.get(pool, area_kha)
+
+    @cached_property
+    def _reasons(self) -> Book:
+        return replace(self, fluxes=self.reasons)
+
+    @cached_property
+    def _with_reasons(self) -> set[tuple[str, str, str]]:
+        return set(self.reasons[["pool", "gas", "flow"]].drop_duplicates().itertuples(index=False, name=None))
+
+    def _by_reason(self, rows: pd.DataFrame, pool: str, gas: str) -> Array:
+        """A key that holds for all of a row's land, or NE if it holds for only a part. Empty without any."""
+        found, area_kha = np.full(len(rows), "", "U2"), np.nan_to_num(self._area_kha(rows, pool))
+        for key in ("NA", "NO", "IE", "NE"):  # the later wins
+            if (pool, gas, key) in self._with_reasons:
+                kha = self._reasons.pick(rows, "area_kha", pool=[pool], gas=[gas], flow=[key])
+                found = np.where(kha > 0, np.where(kha >= area_kha * (1 - 1e-9), key, "NE"), found)
+        return found
+
+    def _of_all_sources(self, rows: pd.DataFrame, gas: str) -> Array:
+        """Land has more sources of CO2 than those with a reason, so there they can show only IE or NE."""
+        pools = {pool for pool, its_gas, _ in self._with_reasons if its_gas == gas}
+        each = np.array([self._by_reason(rows, pool, gas) for pool in pools], "U2").reshape(len(pools), len(rows))
+        found, is_all = np.full(len(rows), "", "U2"), (gas != "CO2") | rows["area_kha"].isna().to_numpy()
+        for key in ("NA", "NO", "IE", "NE"):
+            found = np.where((each == key).any(axis=0) & (is_all | (key in ("IE", "NE"))), key, found)
+        return found
+
+    def _by_rule(self, rows: pd.DataFrame, pool: str, gas: str) -> Array:
+        lines = [line.removeprefix(f"{self.method.sector}.") for line in rows["line"].cat.categories]
+        line = rows["line"].cat.codes.to_numpy()
+        keys = np.array([self._rule(each, pool, gas) for each in lines], "U2")[line]
+        if pool != "all" and (keys == "IE").any():  # inside another pool, which must then have a flux here
+            keys[(keys == "IE") & np.isnan(self.pick(rows, "emission_gg", gas=[gas]))] = ""
+        if pool in _EVENT_POOLS and (pool, gas) in self.modelled.any_flux:
+            is_open = np.array([bool(re.fullmatch(r"[B-F]\.2|D", each)) for each in lines])[line]
+            keys[(keys == "") & (is_open | ~np.isnan(self.pick(rows, "stock_gg_c", pool=[pool])))] = "NO"
+        return np.where(keys == "", "NE", keys)
+
+    def _rule(self, line: str, pool: str, gas: str) -> str:
+        """The method's first rule that fits. Its IE does not count where the land itself can show that."""
+        traced = any(its_gas == gas and pool in (its_pool, "all") for its_pool, its_gas in self.modelled.traced)
+        for rule in self.method.notation:
+            fits = all(not own or it in own for own, it in ((rule.lines, line), (rule.pools, pool), (rule.gases, gas)))
+            if fits and not (rule.key == "IE" and traced):
+                return rule.key
+        return ""
 
     @cached_property
     def knows_organic_soil(self) -> bool:
         return bool(self.areas["organic_area_kha"].notna().any())
-
-    @cached_property
-    def _estimated(self) -> set[tuple[str, str]]:
-        return set(self.fluxes[["line", "pool"]].drop_duplicates().itertuples(index=False, name=None))
-
-    def _key(self, line: str, pool: str, gas: str) -> str:
-        short = line.removeprefix(f"{self.method.sector}.")
-        for rule in self.method.notation:
-            if all(
-                not allowed or it in allowed
-                for allowed, it in ((rule.lines, short), (rule.pools, pool), (rule.gases, gas))
-            ):
-                return rule.key
-        return "NO" if pool in _EVENT_POOLS and (line, pool) in self._estimated else "NE"
 
 
 def open_book(ledger: Ledger, regime: str) -> Book:
@@ -147,8 +189,12 @@ def open_book(ledger: Ledger, regime: str) -> Book:
     entries = ledger.of(regime)
     # Activity data is summed as if it were one more flux.
     given = {at: entry.flux.activity for at, entry in enumerate(entries) if entry.flux.activity}
-    amounts = [replace(entries[at], flux=replace(entries[at].flux, rate=rate)) for at, (_, rate) in given.items()]
-    sums = ledger.sums(dict(zip(("line", "from", "to", "organic"), (*columns, organic))), entries + amounts)
+    amounts = [
+        replace(entries[at], flux=replace(entries[at].flux, rate=rate), carried=None) for at, (_, rate) in given.items()
+    ]
+    why, hectare = list(reasons(ledger, regime)), np.ones((1, len(land)))
+    labels = dict(zip(("line", "from", "to", "organic"), (*columns, organic)))
+    sums = ledger.sums(labels, [*entries, *amounts, *(OnStates(hectare * each.states, each.states) for each in why)])
     own = sums.labels["line"]
     groups = placed(sums, ledger).assign(
         line=category(own, words), **{end: category(sums.labels[end], uses) for end in ("from", "to")}
@@ -180,6 +226,12 @@ def open_book(ledger: Ledger, regime: str) -> Book:
         co2e_gg=emission_gg * np.array([method.gwp[entry.gas] for entry in entries])[which],
         activity=np.where(amount_at[which], sums.tonnes[group, amount_at[which]], np.nan),
     )
+    parts = [fluxes.iloc[:0][[*keys, "pool", "flow", "gas"]].assign(area_kha=0.0)]
+    for reason, area_ha in zip(why, sums.tonnes[:, len(entries) + len(amounts) :].T):
+        its_line = filed_line(reason.filed_by, own) if reason.filed_by and regime == "convention" else own
+        for line, holds in ((own, its_line != OUTSIDE_LAND), (its_line, its_line != own)):
+            part = groups.assign(line=category(line, words), pool=reason.pool, flow=reason.key, gas=reason.gas)
+            parts.append(part.assign(area_kha=area_ha / KHA)[holds & counted & (area_ha > 0)])
     return Book(
         method,
         lines,
@@ -187,4 +239,6 @@ def open_book(ledger: Ledger, regime: str) -> Book:
         total(areas, keys, ["area_kha", "organic_area_kha"]),
         total(fluxes, [*keys, "pool", "flow", "gas"], _AMOUNTS),
         {(entries[at].flux.pool, entries[at].flux.part): name for at, (name, _) in given.items()},
+        pd.concat(parts).astype(dict.fromkeys(("pool", "flow", "gas"), "category")),
+        modelled(ledger, regime),
     )

@@ -72,15 +72,13 @@ def bridge(ledger: Ledger, convention: pd.DataFrame, information_items: pd.DataF
         for name, mask in {"": both, **only, **extra}.items()
     }
     bits = sum(mask.astype(np.int32) << bit for bit, mask in enumerate(masks.values()))
-    entries = [entry for entry in ledger.entries if entry.pool.spec.file_under != "memo"]
+    entries = [entry for entry in ledger.entries if not entry.pool.is_memo]
     sums = ledger.sums({"bits": np.asarray(bits), "line": ledger.own_line}, entries)
     own, frame = sums.labels["line"], placed(sums, ledger)
     place = list(frame.columns)
     co2e_gg = sums.tonnes * np.array([entry.emitted_per_tonne * method.gwp[entry.gas] for entry in entries]) / GG
     filed = np.array([entry.line(own) for entry in entries], int).reshape(-1, len(own)).T
-    regime = {
-        name: np.array([name in entry.pool.spec.regimes for entry in entries], bool) for name in ("convention", "kyoto")
-    }
+    regime = {name: np.array([name in entry.regimes for entry in entries], bool) for name in ("convention", "kyoto")}
     kyoto_gg, pools = co2e_gg * regime["kyoto"], np.array([entry.flux.pool for entry in entries], str)
     parts = []
     for activity in (name for name in groups if name in method.kyoto.activities):

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..carbon.ledger import CO2_PER_C, Ledger
+from ..carbon.ledger import Ledger
 from ..histories.plausibility import Check
 from .books import GG, KHA, total
 
@@ -91,12 +91,6 @@ def d_never_shrinks(kyoto_areas: pd.DataFrame) -> Check:
     )
 
 
-def stocks_sum_to_co2(stock_changes: pd.DataFrame, emissions: pd.DataFrame) -> Check:
-    found = by(stock_changes, ["year", "category"], "stock_change_gg_c") * -CO2_PER_C
-    what = "the stock changes, times -44/12, are the CO2 of each category and activity"
-    return agree("stocks_sum_to_co2", found, by(emissions, ["year", "category"], "co2_gg"), "Gg CO2", what)
-
-
 def zones_sum_to_nation(tables: Mapping[str, pd.DataFrame], ledger: Ledger) -> Check:
     """The nation is summed straight from the land's states, which know nothing of zones."""
     found, expected = [], []
@@ -105,9 +99,7 @@ def zones_sum_to_nation(tables: Mapping[str, pd.DataFrame], ledger: Ledger) -> C
         counted = ledger.under_kyoto if regime == "kyoto" else 1
         quantities = {"area_kha": ledger.land.area_ha / KHA, "co2e_gg": np.zeros(len(year))}
         for entry in ledger.of(regime):
-            quantities["co2e_gg"] += (
-                entry.rate() * ledger.weight_ha(entry) * (entry.emitted_per_tonne * ledger.method.gwp[entry.gas] / GG)
-            )
+            quantities["co2e_gg"] += ledger.tonnes(entry) * entry.emitted_per_tonne * ledger.method.gwp[entry.gas] / GG
         for column, values in quantities.items():
             sums = np.bincount(year, values * counted)
             expected.append(pd.Series({f"{regime} {column} {y}": sums[y] for y in ledger.years}))
@@ -116,26 +108,6 @@ def zones_sum_to_nation(tables: Mapping[str, pd.DataFrame], ledger: Ledger) -> C
             )
     what = "the tables, over all zones, add up to the nation computed without zones"
     return agree("zones_sum_to_nation", pd.concat(found), pd.concat(expected), "kha or Gg", what)
-
-
-def soil_carbon_conserved(ledger: Ledger) -> Check:
-    """Add each year's reported flux to the opening stock; a completed transition must end on the new stock."""
-    land, worst, completed = ledger.land, 0.0, False
-    for entry in ledger.entries:
-        if (balance := entry.flux.balance) is None:
-            continue
-        stock = np.empty(0)
-        for rows, (view_rows, inherit) in zip(land.by_year, entry.pool.view.steps()):
-            stock = (balance.opening[view_rows] if inherit is None else inherit @ stock) + entry.rate(rows)
-            done = balance.complete[view_rows] & entry.applies(rows)
-            worst, completed = (
-                max(worst, np.abs(stock - balance.closing[view_rows])[done].max(initial=0)),
-                completed or bool(done.any()),
-            )
-    if not completed:
-        return not_applicable("soil_carbon_conserved", "no soil transition is completed within these years")
-    what = "over a completed transition the yearly changes add up to the difference in stock"
-    return Check("soil_carbon_conserved", "pass" if worst <= 1e-6 else "fail", worst, 1e-6, "t C/ha", what)
 
 
 def bridge_closes(bridge: pd.DataFrame, kyoto: pd.DataFrame) -> list[Check]:

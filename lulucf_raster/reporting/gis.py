@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree as xml
@@ -27,15 +29,15 @@ FLUX_LABELS = ("below -10", "-10 to -2", "-2 to -0.05", "about 0", "0.05 to 2", 
 def flux_paint(ledger: Ledger, year: int, regime: str = "convention", pool: str | None = None) -> Paint:
     """Net CO2 on each history. The Convention's leaves out line G, which is on no land."""
     rows = ledger.land.rows(year)
-    plain, per_soil_carbon = np.zeros((2, rows.stop - rows.start))
+    co2 = np.zeros((2, rows.stop - rows.start))
     for entry in ledger.of(regime):
         if entry.gas == "CO2" and pool in (None, entry.flux.pool):
             counted = (
                 ledger.under_kyoto[rows] if regime == "kyoto" else entry.line(ledger.own_line[rows]) < OUTSIDE_LAND
             )
-            (per_soil_carbon if entry.flux.per_soil_carbon else plain)[:] += (
-                entry.rate(rows) * entry.emitted_per_tonne * counted
-            )
+            parts = entry.parts(rows)
+            co2[: len(parts)] += parts * entry.emitted_per_tonne * counted
+    plain, per_soil_carbon = co2
     what = (
         f"{regime.capitalize()} net CO2{f' from {pool}'.replace('_', ' ') if pool else ''} in {year}; "
         "emissions are positive"
@@ -117,11 +119,14 @@ def write_zones(path: Path, tables: Tables, shapes: dict[str, Any], wkt: str | N
     latest = totals[totals["year"] == totals["year"].max()]
     if shapes:
         latest = geopandas.GeoDataFrame(latest, geometry=[shapes.get(zone) for zone in latest["zone"]], crs=wkt)
-    try:
-        pyogrio.write_dataframe(latest, path, layer="zones", promote_to_multi=bool(shapes))
-        pyogrio.write_dataframe(totals, path, layer="zone_years")
-    except RuntimeError as error:
-        raise OSError(str(error)) from None
+    with tempfile.TemporaryDirectory() as folder:  # pyogrio would cut the output's own path at a ! or ;
+        draft = Path(folder, path.name)
+        try:
+            pyogrio.write_dataframe(latest, draft, layer="zones", promote_to_multi=bool(shapes))
+            pyogrio.write_dataframe(totals, draft, layer="zone_years")
+        except RuntimeError as error:
+            raise OSError(str(error)) from None
+        shutil.copyfile(draft, path)
 
 
 def shapes_by_label(shapes: Array, value: Array, labels: list[str]) -> dict[str, Any]:

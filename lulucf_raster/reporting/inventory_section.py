@@ -9,15 +9,17 @@ import pandas as pd
 
 from ..arrays import Array
 from ..carbon.ledger import Ledger
+from ..errors import listing
 from ..histories.decode import Overlay
 from ..land.from_maps import MappedLand
 from .books import KHA, Book, total
 from .charts import Series, number, time_series
 from .colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, DIVERGING, FURTHER, POOL_COLOURS, palette, use_colours
 from .gis import FLUX_BREAKS, FLUX_LABELS, FLUX_UNIT, ard_paint, flux_paint, zone_totals
-from .labels import factor_rows, line_title, plain
+from .labels import COVERED_ENOUGH, factor_rows, line_title, plain
 from .land_section import LandPicture, land_change, land_maps, map_figure, mapped_change
 from .rollup import RollUp
+from .stock_table import Stocks
 from .tables import Tables, emissions
 
 _UNIT, _NET = "Gg CO\u2082e", "#111111"
@@ -28,16 +30,54 @@ def _by_year(rows: pd.DataFrame, years: range, column: str = "co2e_gg") -> Array
     return rows.groupby("year")[column].sum(min_count=1).reindex(years).to_numpy(float)
 
 
-def _line(
-    name: str, colour: str, rows: pd.DataFrame, years: range, tables: Tables, regime: str, category: str
-) -> Series:
-    """With its interval, if there were draws."""
+def _drawn(tables: Tables, regime: str, category: str) -> pd.DataFrame | None:
+    """The intervals of one line by year, if there were draws."""
     if (drawn := tables.get("uncertainty")) is None:
+        return None
+    return drawn[(drawn["quantity"] == "level") & (drawn["regime"] == regime) & (drawn["category"] == category)]
+
+
+def _line(name: str, colour: str, rows: pd.DataFrame, years: range, drawn: pd.DataFrame | None) -> Series:
+    """With its interval, if that covers enough of the flux in every year."""
+    if drawn is None or (drawn["covered_share"] < COVERED_ENOUGH).any():
         return Series(name, colour, _by_year(rows, years))
-    drawn = drawn[(drawn["quantity"] == "level") & (drawn["regime"] == regime) & (drawn["category"] == category)]
-    return Series(
-        name, colour, _by_year(rows, years), *(_by_year(drawn, years, f"{end}_co2e_gg") for end in ("low", "high"))
+    low, high = (_by_year(drawn, years, f"{end}_co2e_gg") for end in ("low", "high"))
+    return Series(name, colour, _by_year(rows, years), low, high)
+
+
+def _last_interval(drawn: pd.DataFrame | None) -> dict[str, Any] | None:
+    return None if drawn is None else drawn.iloc[-1].to_dict()
+
+
+def _remark(drawn: pd.DataFrame | None, tables: Tables, area_kha: float) -> str:
+    """Under a headline: its interval, or why it has none."""
+    last = _last_interval(drawn)
+    if last is None or np.isnan(last["covered_share"]):
+        return f"on {number(area_kha)} kha"
+    covers = f"{np.floor(100 * last['covered_share']):.0f}% of the gross flux"
+    if last["covered_share"] >= COVERED_ENOUGH and last["notation"] == "":
+        return f"95%: {number(last['low_co2e_gg'])} to {number(last['high_co2e_gg'])}; covers {covers}"
+    wanted = tables["uncertainty_inputs"].query("uncovered_share > 0")["input"]
+    return f"No interval: distributions cover {covers}." + (
+        f" Give one for {listing(wanted, 2)}." if len(wanted) else ""
     )
+
+
+def _change(lines: list[dict[str, Any]], first_year: int) -> tuple[str, float, str, str]:
+    """The headline of the change, over the categories that are estimated in both years."""
+    ends = {line["last"]["category"]: (line["first"], line["last"]) for line in lines}
+    figures = {name: np.array([row["co2e_gg"] for row in rows]) for name, rows in ends.items()}
+    unlike = [
+        name
+        for name, rows in ends.items()
+        if any(np.isnan(row["co2e_gg"]) and row["notation"] == "NE" for row in rows)
+        and not np.isnan(figures[name]).all()
+    ]
+    alike = np.array([gg for name, gg in figures.items() if name not in unlike])
+    before, after = np.nansum(alike, axis=0) if not np.isnan(alike).all() else (np.nan, np.nan)
+    remark = f"from {number(before)}" if not np.isnan(before) else ""
+    remark += f", without {listing(unlike)} (NE in one year)" if unlike else ""
+    return f"Change since {first_year}", after - before, _UNIT, remark.lstrip(", ")
 
 
 def _figure(
@@ -54,7 +94,7 @@ def _figure(
 
 def _convention(book: Book, tables: Tables) -> dict[str, Any]:
     years, fluxes, table = book.years, book.fluxes, emissions(book, "category")
-    net = _line("Net", _NET, table, years, tables, "convention", "total")
+    net = _line("Net", _NET, table, years, _drawn(tables, "convention", "total"))
     colours = {**CATEGORY_COLOURS, "Other": FURTHER[1]}
     titles = table["category"].astype(str).str[:3].map(line_title)
     by_category = [Series(name, colour, _by_year(table[titles == name], years)) for name, colour in colours.items()]
@@ -69,7 +109,7 @@ def _convention(book: Book, tables: Tables) -> dict[str, Any]:
             "title": line_title(new["category"]),
             "first": old,
             "last": new,
-            "band": _line("", "", table, years, tables, "convention", new["category"]),
+            "interval": _last_interval(_drawn(tables, "convention", new["category"])),
         }
         for old, new in zip(first, last)
     ]
@@ -81,6 +121,7 @@ def _convention(book: Book, tables: Tables) -> dict[str, Any]:
         "figures": figures,
         "lines": lines,
         "net": net,
+        "interval": _last_interval(_drawn(tables, "convention", "total")),
         "area_kha": sum(np.nan_to_num(row["area_kha"]) for row in last),
     }
 
@@ -93,9 +134,12 @@ def _kyoto(book: Book, tables: Tables) -> dict[str, Any]:
         for name, part in rows.items()
     ]
     lines = [
-        _line(line_title(name), ACTIVITY_COLOURS[name], part, years, tables, "kyoto", name)
+        _line(line_title(name), ACTIVITY_COLOURS[name], part, years, _drawn(tables, "kyoto", name))
         for name, part in rows.items()
     ]
+    accounting = total(
+        tables["kyoto_accounting"], ["activity", "period", "years_covered"], ["co2e_gg", "accounting_co2e_gg"]
+    )
     bridges = {}
     if "bridge" in tables:
         last = tables["bridge"][tables["bridge"]["year"] == years[-1]]
@@ -108,10 +152,19 @@ def _kyoto(book: Book, tables: Tables) -> dict[str, Any]:
         ],
         "activities": list(zip(areas, lines)),
         "bridges": bridges,
-        "accounting": total(
-            tables["kyoto_accounting"], ["activity", "period", "years_covered"], ["co2e_gg", "accounting_co2e_gg"]
-        ).to_dict("records"),
+        "accounting": accounting.to_dict("records"),
     }
+
+
+def _stocks(stocks: Stocks, years: range) -> dict[str, Any]:
+    """The Convention's pools from the first day to the last. A stock that some land does not know is not known."""
+    rows = []
+    for pool, own in stocks.table[stocks.table["regime"] == "convention"].groupby("pool", sort=False):
+        opening = own.loc[own["year"] == years[0], "opening_gg_c"].sum(skipna=False)
+        closing = own.loc[own["year"] == years[-1], "closing_gg_c"].sum(skipna=False)
+        change, created = (own[name].sum(min_count=1) for name in ("stock_change_gg_c", "created_by_rule_gg_c"))
+        rows.append((pool, opening, change, created, closing))
+    return {"pools": rows, "rules": stocks.rules.to_dict("records")}
 
 
 def _scenarios(table: pd.DataFrame, years: range) -> dict[str, Any]:
@@ -168,24 +221,14 @@ def inventory_content(
     convention = _convention(rolled.books["convention"].national, tables)
     kyoto = _kyoto(rolled.books["kyoto"].national, tables) if "kyoto" in rolled.books else None
 
-    def interval(series: Series) -> str:
-        known = series.low is not None and series.high is not None and series.low[-1] == series.low[-1]
-        return f"95%: {number(series.low[-1])} to {number(series.high[-1])}" if known else ""  # type: ignore[index]
-
-    net = convention["net"]
+    remark = _remark(_drawn(tables, "convention", "total"), tables, convention["area_kha"])
     headlines = [
-        (f"Net emissions, {last}", net.values[-1], _UNIT, interval(net) or f"on {number(convention['area_kha'])} kha"),
-        (
-            f"Change since {first}",
-            net.values[-1] - net.values[0],
-            _UNIT,
-            f"from {number(np.nan_to_num(net.values[0]))}",
-        ),
+        (f"Net emissions, {last}", convention["net"].values[-1], _UNIT, remark),
+        _change(convention["lines"], first),
     ]
-    for area, line in kyoto["activities"] if kyoto else ():
-        headlines.append(
-            (f"{line.name}, {last}", line.values[-1], _UNIT, interval(line) or f"on {number(area.values[-1])} kha")
-        )
+    for name, (area, line) in zip(method.kyoto.activities, kyoto["activities"] if kyoto else ()):
+        remark = _remark(_drawn(tables, "kyoto", name), tables, area.values[-1])
+        headlines.append((f"{line.name}, {last}", line.values[-1], _UNIT, remark))
     used = list(dict.fromkeys(name for pool in ledger.pools for name in pool.factors))
     content = {
         "title": title or "Greenhouse gas inventory for land use",
@@ -195,6 +238,7 @@ def inventory_content(
         "headlines": headlines,
         "convention": convention,
         "kyoto": kyoto,
+        "stocks": _stocks(rolled.stocks, ledger.years),
         "factors": [
             row for row in factor_rows(method, used) if row["value"] != "not given" or row["factor"] in method.activity
         ],

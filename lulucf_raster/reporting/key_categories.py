@@ -5,31 +5,46 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..arrays import ratio
-from .books import Book, total
+from ..arrays import Array, ratio
+from .books import GASES, Book
 
 KEY_SHARE = 0.95
 
 
+def _in_year(book: Book, rows: pd.DataFrame, year: int) -> tuple[Array, Array]:
+    """Each category and gas in Gg CO2e, and the notation key of those without a figure."""
+    land = rows.assign(year=year).merge(book.grid(), how="left")
+    land.loc[land["line"] == f"{book.method.sector}.G", "area_kha"] = np.nan
+    gg, keys = np.full(len(rows), np.nan), np.full(len(rows), "", "U2")
+    for gas in GASES:
+        own = (rows["gas"] == gas).to_numpy()
+        gg[own] = book.pick(land[own], "co2e_gg", gas=[gas])
+        keys[own] = book.notation(land[own], gg[own], gas=gas)
+    return gg, keys
+
+
 def key_categories(book: Book) -> pd.DataFrame:
-    first, last = book.years[0], book.years[-1]
-    sums = total(book.fluxes, ["line", "gas", "year"], ["co2e_gg"])
-    rows = sums[["line", "gas"]].drop_duplicates().reset_index(drop=True)
-    base, now = (
-        rows.merge(sums[sums["year"] == year], how="left")["co2e_gg"].fillna(0).to_numpy() for year in (first, last)
-    )
-    sector_trend = ratio(now.sum() - base.sum(), abs(base.sum()))
-    trend = ratio(np.abs(now - base - np.abs(base) * sector_trend), np.abs(base).sum())
+    """What does not occur counts as zero. What is not estimated in a year has no level then, and no trend."""
+    rows = book.fluxes[["line", "gas"]].drop_duplicates().sort_values(["line", "gas"], ignore_index=True)
+    (first_gg, first_keys), (last_gg, last_keys) = (_in_year(book, rows, book.years[end]) for end in (0, -1))
+    base, now = np.nan_to_num(first_gg), np.nan_to_num(last_gg)
+    both = (first_keys != "NE") & (last_keys != "NE")
+    sector_trend = ratio((now - base)[both].sum(), abs(base[both].sum()))
+    assessments = {
+        "level": (np.abs(now), last_keys != "NE"),
+        "trend": (np.abs(now - base - np.abs(base) * sector_trend), both),
+        "base_year_level": (np.abs(base), first_keys != "NE"),
+    }
     parts = []
-    for assessment, score in (("level", np.abs(now)), ("trend", trend)):
-        part = rows.assign(
-            assessment=assessment, first_year_co2e_gg=base, last_year_co2e_gg=now, share=ratio(score, score.sum())
-        )
+    for assessment, (score, known) in assessments.items():
+        share = np.where(known, ratio(score, score[known].sum()), np.nan)
+        part = rows.assign(assessment=assessment, first_year_co2e_gg=first_gg, last_year_co2e_gg=last_gg, share=share)
+        part = part.assign(first_year_co2e_gg_notation=first_keys, last_year_co2e_gg_notation=last_keys)
         part = part.sort_values("share", ascending=False, kind="stable")
         cumulative = part["share"].cumsum()
         is_key = (cumulative - part["share"] < KEY_SHARE) & (part["share"] > 0)
-        parts.append(
-            part.assign(rank=range(1, len(part) + 1), cumulative_share=cumulative, key=np.where(is_key, "yes", "no"))
-        )
+        verdict = np.select([part["share"].isna(), is_key], ["NE", "yes"], "no")
+        parts.append(part.assign(rank=range(1, len(part) + 1), cumulative_share=cumulative, key=verdict))
     table = pd.concat(parts, ignore_index=True).rename(columns={"line": "category"})
-    return table[["assessment", "rank", *table.columns.drop(["assessment", "rank"])]]
+    keys = [name for name in table.columns if name.endswith("notation")]
+    return table[["assessment", "rank", *table.columns.drop(["assessment", "rank", *keys]), *keys]]

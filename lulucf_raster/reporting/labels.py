@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from ..land.legend import CATEGORIES
@@ -11,12 +12,13 @@ if TYPE_CHECKING:
     from ..carbon.schema import Method
 
 NOTATION_KEYS = {"NE": "not estimated", "NO": "not occurring", "IE": "included elsewhere", "NA": "not applicable"}
+COVERED_ENOUGH = 0.9  # of the gross flux, for a headline to show its interval
 _ACTIVITIES = {"AR": "Afforestation and reforestation", "D": "Deforestation", "FM": "Forest management"}
 _UNITS = {
     "_tc_ha_yr2": "t C/ha/yr2",
     "_tc_ha_yr": "t C/ha/yr",
     "_tc_ha": "Per hectare, t C/ha",
-    "_gg_c": "Stock change, Gg C",
+    "_gg_c": "Gg C",
     "_kha": "Area, kha",
     "_t_ha": "t/ha",
     "_gg": "Gg",
@@ -24,6 +26,12 @@ _UNITS = {
     "_tc": "t C",
     "_t": "t",
 }
+
+
+def joint_key(keys: Iterable[str]) -> str:
+    """The key of a sum whose parts all have keys. One part that is not estimated makes the whole so."""
+    present = set(keys)
+    return next((key for key in ("", "NE", "IE", "NA", "NO") if key in present), "NE")
 
 
 def line_title(line: str) -> str:
@@ -61,16 +69,17 @@ def factor_rows(method: Method, names: list[str] | None = None) -> list[dict[str
         else:
             shown = f"{values[0]:,.6g}" if min(values) == max(values) else f"{min(values):,.6g} to {max(values):,.6g}"
             shown += f", by {' and '.join(factor.by)}" if factor.by else ""
-        spread = factor.uncertainty
+        spreads = (
+            map(factor.uncertainty_of, factor.rows) if factor.rows else [factor.uncertainty] if factor.formula else []
+        )
+        described = dict.fromkeys(f"{spread.in_words()} ({spread.source})" for spread in spreads if spread)
         rows.append(
             {
                 "factor": name,
                 "value": shown,
                 "unit": factor.unit or "",
                 "source": factor.citation or factor.about,
-                "uncertainty": f"{spread.distribution}, {spread.percent:g}% ({spread.source})"
-                if spread and values
-                else "",
+                "uncertainty": "; ".join(list(described)[:3]) + ("; and more" if len(described) > 3 else ""),
             }
         )
     return rows

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..carbon.ledger import Ledger
+from ..carbon.tally import Constants
 from ..histories.plausibility import Check
 from ..land.from_maps import MappedLand
 from . import checks
 from .accounts import draw_up
-from .background import ReportingTable, convention_tables, kyoto_tables
+from .background import ReportingTable, convention_tables, information_items, kyoto_tables
 from .books import KHA, Book, category, open_book, total
 from .bridge import bridge
 from .key_categories import key_categories
-from .tables import Tables, emissions, land_areas, memo_items, other_gases, stock_changes, yearly_moves
+from .stock_table import Stocks, balances, stocks
+from .tables import Tables, emissions, land_areas, memo_items, other_gases, stacked, stock_changes, yearly_moves
 
 LINE_COLUMN = {"convention": "category", "kyoto": "activity"}
 
@@ -25,8 +28,18 @@ LINE_COLUMN = {"convention": "category", "kyoto": "activity"}
 class RollUp:
     books: dict[str, Book]
     tables: Tables
-    reporting: list[ReportingTable]  # by zone, if there are zones
-    national: list[ReportingTable]
+    stocks: Stocks
+
+    @cached_property
+    def reporting(self) -> list[ReportingTable]:
+        """By zone, if there are zones."""
+        return _reporting(self.books, self.tables["annual_changes"])
+
+    @cached_property
+    def national(self) -> list[ReportingTable]:
+        if "zone" not in self.tables["convention"]:
+            return self.reporting
+        return _reporting({regime: book.national for regime, book in self.books.items()}, self.tables["annual_changes"])
 
 
 def open_books(ledger: Ledger) -> dict[str, Book]:
@@ -51,21 +64,19 @@ def roll_up(ledger: Ledger) -> RollUp:
         "other_gases": other_gases(books),
         "land_areas": land_areas(books),
     }
-    tables |= yearly_moves(ledger)
-    reporting = national = _reporting(books, tables["annual_changes"])
-    if ledger.units.zone:
-        national = _reporting({regime: book.national for regime, book in books.items()}, tables["annual_changes"])
+    carried = stocks(ledger, books)
+    tables |= {"stocks": carried.table} | yearly_moves(ledger)
     if {"AR", "D"} & set(ledger.method.kyoto.activities):
-        items = next(table.rows for table in reporting if table.name == "Information items")
-        tables["bridge"] = bridge(ledger, tables["convention"], items)
+        tables["bridge"] = bridge(ledger, tables["convention"], information_items(books["convention"]))
     if ledger.of("memo"):
         tables["memo_items"] = memo_items(open_book(ledger, "memo"))
-    tables |= draw_up(ledger.method, books, tables)
+    tables |= draw_up(Constants(ledger.method, ledger.tally), books, tables)
     tables["key_categories"] = key_categories(books["convention"].national)
-    return RollUp(books, tables, reporting, national)
+    return RollUp(books, tables, carried)
 
 
-def audit(tables: Tables, ledger: Ledger, mapped: MappedLand | None) -> list[Check]:
+def audit(rolled: RollUp, ledger: Ledger, mapped: MappedLand | None) -> list[Check]:
+    tables = rolled.tables
     units, uses = ledger.units, ledger.land.rules.legend.use_names
     given = pd.DataFrame({"area_kha": units.area_ha / KHA})
     if units.zone:
@@ -91,9 +102,8 @@ def audit(tables: Tables, ledger: Ledger, mapped: MappedLand | None) -> list[Che
             )
         )
     found += [
-        checks.stocks_sum_to_co2(tables["stock_changes"], pd.concat(regimes.values())),
         checks.zones_sum_to_nation(regimes, ledger),
-        checks.soil_carbon_conserved(ledger),
+        *balances(rolled.stocks, tables["stock_changes"], stacked(regimes)),
     ]
     if "kyoto_areas" in tables:
         found.append(

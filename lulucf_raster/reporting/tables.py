@@ -36,7 +36,7 @@ def emissions(book: Book, line_column: str) -> pd.DataFrame:
     return with_gases(book, rows).rename(columns={"line": line_column})
 
 
-def _stacked(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def stacked(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     frame = pd.concat([part.assign(regime=regime) for regime, part in parts.items()], ignore_index=True)
     first = ["zone", "regime"] if "zone" in frame else ["regime"]
     return frame[[*first, *frame.columns.drop(first)]].rename(columns={"line": "category"})
@@ -55,7 +55,7 @@ def stock_changes(books: Mapping[str, Book]) -> pd.DataFrame:
             empty.append(rows[keys].assign(pool=pool, flow="net", notation=notation))
         frame = pd.concat([carbon.assign(notation=""), *empty]).astype(carbon.dtypes[["pool", "flow"]].to_dict())
         parts[regime] = frame.sort_values([*keys, "pool", "flow"]).rename(columns={"stock_gg_c": "stock_change_gg_c"})
-    return _stacked(parts)
+    return stacked(parts)
 
 
 def other_gases(books: Mapping[str, Book]) -> pd.DataFrame:
@@ -66,7 +66,7 @@ def other_gases(books: Mapping[str, Book]) -> pd.DataFrame:
         )
         for regime, book in books.items()
     }
-    return _stacked(parts).rename(columns={"pool": "source"})
+    return stacked(parts).rename(columns={"pool": "source"})
 
 
 def land_areas(books: Mapping[str, Book]) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def land_areas(books: Mapping[str, Book]) -> pd.DataFrame:
         regime: book.areas.assign(organic_area_kha_notation=np.where(book.areas["organic_area_kha"].isna(), "NE", ""))
         for regime, book in books.items()
     }
-    return _stacked(parts)
+    return stacked(parts)
 
 
 def memo_items(book: Book) -> pd.DataFrame:

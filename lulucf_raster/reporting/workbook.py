@@ -9,11 +9,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 
 from ..carbon.schema import Method
 from ..land.legend import ACTIVITIES
+from ..notes import warn
 from .books import total
 from .gis import zone_totals
 from .labels import NOTATION_KEYS, factor_rows, heading, line_title
@@ -29,10 +31,11 @@ _MORE_SHEETS = {
     "article_3_3": ("Article 3.3", "ARD by definition and accounting; gains are positive"),
     "article_3_4": ("Article 3.4", "Additional activities; gains are positive"),
     "opening_stocks": ("Opening stocks", "Area and carbon stock on the first day"),
+    "stocks": ("Stocks", "Carbon stocks on 1 January and 31 December"),
     "bridge": ("Bridge", "From the Convention to Kyoto"),
     "memo_items": ("Memo items", "Part of no total"),
     "forest_plots": ("Forest plots", "Rates from the forest plot model"),
-    "key_categories": ("Key categories", "By level and trend, within the sector"),
+    "key_categories": ("Key categories", "By level in the first and last year and by trend, within the sector"),
     "uncertainty": ("Uncertainty", "Mean and 95% interval; the trend is the change since the first year"),
     "uncertainty_inputs": ("Uncertain inputs", "Share of the variance in the last year"),
 }
@@ -53,6 +56,11 @@ class _Book:
         """A table under a title. A `notation` column fills the empty cells of the column that it belongs to."""
         sheet = self.book.add_worksheet(name)
         sheet.write_string(0, 0, title, self.style(bold=True, font_size=13))
+        if len(table) > _MOST_ROWS:
+            note = (
+                f"ONLY THE FIRST {_MOST_ROWS:,} OF {len(table):,} ROWS fit in a sheet; the CSV files have all. {note}"
+            )
+            warn(f"inventory.xlsx: the sheet '{name}' holds only the first {_MOST_ROWS:,} of {len(table):,} rows.")
         sheet.write_string(1, 0, note, self.style(font_color="#555555"))
         columns = [column for column in table.columns if not str(column).endswith("notation")]
         self._header(sheet, [heading(column) for column in columns])
@@ -151,10 +159,37 @@ def _whole_area(table: pd.DataFrame) -> pd.DataFrame:
     table = table.drop(columns=["zone", "soil_carbon_tc_ha"], errors="ignore")
     amounts = [name for name in table.columns if table[name].dtype.kind == "f" or name == "cells"]
     keys = [name for name in table.columns if name not in amounts and not name.endswith("notation")]
-    how = dict.fromkeys(table.columns.drop(keys), "min") | {
-        name: (lambda values: values.sum(min_count=1)) for name in amounts
-    }
-    return table.groupby(keys, observed=True, sort=False, as_index=False).agg(how)[table.columns]
+    groups = table.groupby(keys, observed=True, sort=False)
+    whole = groups[amounts].sum(min_count=1)
+    for name in table.columns.drop([*keys, *amounts]):  # a stock that one zone does not know is not known
+        found = {
+            key: (table[name] == key).groupby([table[each] for each in keys], observed=True, sort=False).any()
+            for key in NOTATION_KEYS
+        }
+        order = ("NE", "IE", "NA", "NO")
+        whole[name] = np.select([found[key] for key in order], order, "")
+        if name.startswith(("opening", "closing")):
+            whole.loc[found["NE"], name.removesuffix("_notation")] = np.nan
+    return whole.reset_index()[table.columns]
+
+
+def _zones(tables: Tables) -> pd.DataFrame:
+    """An empty figure is NO where there is no such land, and otherwise NE."""
+    zones = zone_totals(tables).assign(notation="NE")
+    for name in (name for name in zones.columns if name.endswith("_area_kha")):
+        zones[name.replace("area_kha", "co2e_gg_notation")] = np.where(zones[name] > 0, "NE", "NO")
+    return zones
+
+
+def _scenarios(table: pd.DataFrame) -> pd.DataFrame:
+    columns: dict[str, pd.Series] = {}
+    for name, rows in table.groupby("scenario", sort=False):
+        whole = _whole_area(
+            rows[[*rows.columns.intersection(["zone"]), "regime", "year", "category", "co2e_gg", "notation"]]
+        )
+        whole = whole.set_index(["regime", "year", "category"])
+        columns |= {f"scenario: {name}": whole["co2e_gg"], f"scenario: {name}_notation": whole["notation"]}
+    return pd.DataFrame(columns).sort_index().reset_index()
 
 
 def write_workbook(
@@ -220,16 +255,13 @@ def write_workbook(
         if name in tables:
             book.sheet(sheet, title, "For the whole area.", _whole_area(tables[name]))
     if "scenarios" in tables:
-        rows = total(tables["scenarios"], ["regime", "year", "category", "scenario"], ["co2e_gg"])
-        side_by_side = rows.pivot(index=["regime", "year", "category"], columns="scenario", values="co2e_gg")
-        side_by_side = side_by_side[tables["scenarios"]["scenario"].unique()].add_prefix("scenario: ").reset_index()
-        book.sheet("Scenarios", "Scenarios, Gg CO2e", signs, side_by_side.assign(notation="NE"))
+        book.sheet("Scenarios", "Scenarios, Gg CO2e", signs, _scenarios(tables["scenarios"]))
     if "zone" in tables["convention"]:
         book.sheet(
             "Zones",
             "Totals by zone",
             "The CSV files split every table by zone.",
-            zone_totals(tables).assign(notation="NO"),
+            _zones(tables),
         )
     book.sheet("Checks", "Checks", "", tables["checks"])
     book.sheet("Factors", f"Factors of {method.name}", "run.json holds every value.", pd.DataFrame(factor_rows(method)))

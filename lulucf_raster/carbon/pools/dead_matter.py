@@ -4,38 +4,43 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from ..factors import Factors
-from ..terms import named
+from ..statements import Flux, Statement, Stock
+from ..terms import choose, named
 from ..view import View
-from .base import STOCK, Flux, pool_model
-from .biomass import planted_since_base_year
+from .base import STOCK, pool_model
+from .biomass import DEAD_WOOD, MEAN_STOCK_RULE, was_planted
 
-_STOCKS = {"forest_litter": STOCK, "forest_dead_wood": STOCK}
-_POOLS = {"litter": "forest_litter", "dead_wood": "forest_dead_wood"}
+_STOCKS = {"forest_litter": Stock("litter", "forest"), "forest_dead_wood": DEAD_WOOD}
+_UNITS = dict.fromkeys(_STOCKS, STOCK)
 
 
-@pool_model(["use", "opening_use", "opening_age"], _STOCKS)
-def dead_matter_loss(land: View, f: Factors, spare_new_woods: bool = False) -> Iterator[Flux]:
-    """Land that stops being forest loses its litter and dead wood in that year (Arets et al. 2013, 6.3).
+@pool_model(["use", "opening_use", "opening_age", "old_use"], _UNITS)
+def dead_matter_loss(land: View, f: Factors, spare_new_woods: bool = False) -> Iterator[Statement]:
+    """Land that stops being forest loses the mean litter and dead wood in that year (Arets et al. 2013, 6.3).
 
-    With `spare_new_woods`, woods planted since the base year have none to lose (11.3.2).
+    With `spare_new_woods`, new woods have none to lose (11.3.2).
     """
-    left = land.legend.kyoto_forest[land.opening_use] & ~land.legend.kyoto_forest[land.use]
-    holds = left & ~(planted_since_base_year(land) & spare_new_woods)
-    for pool, factor in _POOLS.items():
-        yield Flux(pool, "loss", -f(factor, holds, use=land.opening_use), holds)
-        yield Flux(pool, "loss", named("none built up since planting", 0.0), left & ~holds)
+    was_forest = land.legend.kyoto_forest[land.opening_use]
+    left = was_forest & ~land.legend.kyoto_forest[land.use]
+    holds = left & ~(was_planted(land, f) & spare_new_woods)
+    for name, stock in _STOCKS.items():
+        yield stock.starts_at(choose(was_forest, f.if_given(name, was_forest & land.first_year, land.old_use), 0))
+        yield Flux(stock, "loss", -f(name, holds, land.old_use), holds)
+        yield Flux(stock, "loss", named("none built up since planting", 0.0), left & ~holds)
+        yield stock.ends_at(0, left, MEAN_STOCK_RULE)
 
 
-@pool_model(["use", "opening_use", "forest_age", "opening_age"], {**_STOCKS, "dead_matter_years": "yr"})
-def dead_matter_build_up(land: View, f: Factors) -> Iterator[Flux]:
+@pool_model(["use", "opening_use", "forest_age", "opening_age", "old_use"], _UNITS | {"dead_matter_years": "yr"})
+def dead_matter_build_up(land: View, f: Factors) -> Iterator[Statement]:
     """New forest gains its litter and dead wood evenly; clearing loses what is there (IPCC 2006, equation 2.23)."""
-    years = f.number("dead_matter_years")
-    building = (land.forest_age > 0) & (land.forest_age <= years)
-    cleared = land.legend.wooded[land.opening_use] & ~land.legend.wooded[land.use]
-    built = named("part built up", np.where(land.opening_age > 0, np.minimum(1, land.opening_age / years), 1))
-    for pool, factor in _POOLS.items():
-        yield Flux(pool, "gain", f(factor, building) / f("dead_matter_years"), building)
-        yield Flux(pool, "loss", -f(factor, cleared, use=land.opening_use) * built, cleared)
+    building = (land.forest_age > 0) & (land.forest_age <= f.whole_years("dead_matter_years"))
+    was_wooded = land.legend.wooded[land.opening_use]
+    cleared = was_wooded & ~land.legend.wooded[land.use]
+    new, old = cleared & (land.opening_age > 0), cleared & (land.opening_age == 0)
+    for name, stock in _STOCKS.items():
+        yield stock.starts_at(choose(was_wooded, f.if_given(name, was_wooded & land.first_year, land.old_use), 0))
+        yield Flux(stock, "gain", f(name, building) / f("dead_matter_years"), building)
+        yield Flux(stock, "loss", -choose(new, stock.opening, f(name, old, land.old_use)), cleared)
+        yield stock.ends_at(0, new)
+        yield stock.ends_at(0, old, MEAN_STOCK_RULE)

@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from ...arrays import Array
 from ...land.legend import FOREST_LAND
 from ..factors import Factors
-from ..terms import Term
+from ..statements import Flux, Notation, Statement, Stock
+from ..terms import Term, choose
 from ..view import View
-from .base import SHARE, STOCK, Flux, pool_model
+from .base import SHARE, STOCK, pool_model
+from .plantations import TREES
 
+FIRE = Stock("fire")
 _GASES = {"fire_ch4_ratio": "t CH4-C/t C", "fire_n2o_ratio": "t N2O-N/t N", "fire_nitrogen_to_carbon": "t N/t C"}
 _FUEL = ("forest_biomass", "forest_litter", "forest_dead_wood")
 
@@ -19,25 +24,38 @@ _FUEL = ("forest_biomass", "forest_litter", "forest_dead_wood")
 def _burn(kind: str, carbon_tc_ha: Term, where: Array, f: Factors) -> Iterator[Flux]:
     """IPCC 2003, equation 3.2.19."""
     nitrogen = carbon_tc_ha * f("fire_nitrogen_to_carbon", where)
-    yield Flux("fire", kind, -carbon_tc_ha, where)
-    yield Flux("fire", kind, carbon_tc_ha * f("fire_ch4_ratio", where) * 16 / 12, where, "CH4")
-    yield Flux("fire", kind, nitrogen * f("fire_n2o_ratio", where) * 44 / 28, where, "N2O")
+    yield Flux(FIRE, kind, -carbon_tc_ha, where)
+    yield Flux(FIRE, kind, carbon_tc_ha * f("fire_ch4_ratio", where) * 16 / 12, where, "CH4")
+    yield Flux(FIRE, kind, nitrogen * f("fire_n2o_ratio", where) * 44 / 28, where, "N2O")
+
+
+def _from_no_stock(burnt: Array) -> Iterator[Statement]:
+    yield FIRE.starts_at(0)
+    yield FIRE.ends_at(0, burnt, "fire burns part of the mean stock, and lowers no stock")
 
 
 @pool_model(["category"], {"burnt_forest_ha": "ha", "fire_combustion": SHARE, **dict.fromkeys(_FUEL, STOCK), **_GASES})
-def wildfire(land: View, f: Factors) -> Iterator[Flux]:
+def wildfire(land: View, f: Factors) -> Iterator[Statement]:
     """The burnt area, shared over all Forest Land, burns part of the mean stocks (Arets et al. 2013, 7.1, 10.4.5)."""
     forest = land.category == FOREST_LAND
-    burnt, has_data = f.per_hectare("burnt_forest_ha", forest)
-    where = forest & has_data
+    burnt = f.per_hectare("burnt_forest_ha", forest)
+    where = forest & burnt.has_data
     biomass, litter, dead_wood = (f(name, where) for name in _FUEL)
-    for flux in _burn("wildfire", burnt * (biomass + litter + dead_wood) * f("fire_combustion", where), where, f):
-        yield replace(flux, fixed_total=True, activity=("burnt_forest_ha", burnt) if flux.gas == "C" else None)
+    burnt_tc_ha = burnt.amount * (biomass + litter + dead_wood) * f.share("fire_combustion", where)
+    for flux in _burn("wildfire", burnt_tc_ha, where, f):
+        yield replace(flux, fixed_total=True, activity=("burnt_forest_ha", burnt.amount) if flux.gas == "C" else None)
+        for key, rows in burnt.notation.items():
+            yield Notation(flux.pool, key, forest & rows, flux.gas)
+    yield from _from_no_stock(where)
 
 
-@pool_model(["use", "opening_use"], {"forest_biomass": STOCK, "cleared_share_burnt": SHARE, **_GASES})
-def burning_after_clearing(land: View, f: Factors) -> Iterator[Flux]:
+@pool_model(["use", "opening_use", "old_use"], {"forest_biomass": STOCK, "cleared_share_burnt": SHARE, **_GASES})
+def burning_after_clearing(land: View, f: Factors) -> Iterator[Statement]:
     """Part of a cleared forest is burnt on site; the rest leaves as timber (Thomson and van Oijen 2007, 1.2.3)."""
-    cleared = land.legend.wooded[land.opening_use] & ~land.legend.wooded[land.use]
-    burnt_tc_ha = f("forest_biomass", cleared, use=land.opening_use) * f("cleared_share_burnt", cleared)
+    was_wooded = land.legend.wooded[land.opening_use]
+    cleared = was_wooded & ~land.legend.wooded[land.use]
+    burnt_tc_ha = f("forest_biomass", cleared, land.old_use) * f.share("cleared_share_burnt", cleared)
     yield from _burn("controlled", burnt_tc_ha, cleared, f)
+    yield from _from_no_stock(cleared)
+    mean_tc_ha = f.if_given("forest_biomass", was_wooded & land.first_year, land.old_use)
+    yield TREES.starts_at(choose(was_wooded, mean_tc_ha, np.nan))

@@ -1,23 +1,25 @@
-"""Two models for any flux that is one factor times an area or an amount. The method names the factor."""
+"""Models for any flux that is one factor times an area or an amount. The method names the factor."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from ..factors import Factors
+from ..statements import Flux, Notation, Statement, Stock
+from ..terms import choose
 from ..view import View
-from .base import Flux, pool_model
+from .base import STOCK, Options, Units, pool_model
+from .biomass import MEAN_STOCK_RULE
 
 
-def _per_hectare_units(options: Mapping[str, Any]) -> dict[str, str]:
+def _per_hectare_units(options: Options) -> Units:
     return {options["factor"]: f"t {options.get('gas', 'C')}/ha/yr"}
 
 
 @pool_model([], _per_hectare_units)
 def per_hectare(
     land: View, f: Factors, factor: str, pool: str, part: str = "net", gas: str = "C", lost: bool = False
-) -> Iterator[Flux]:
+) -> Iterator[Statement]:
     """A rate on all the land that the pool's `only` selects. With `lost`, a positive factor is a loss of carbon."""
     rate = f(factor, f.chosen)
     yield Flux(pool, part, -rate if lost else rate, f.chosen, gas)
@@ -34,9 +36,19 @@ def per_amount(
     part: str = "net",
     gas: str = "C",
     lost: bool = False,
-) -> Iterator[Flux]:
+) -> Iterator[Statement]:
     """Activity data times a factor in tonnes of the gas per unit, at the mean rate of the land in `share_over`."""
-    amount_per_ha, has_data = f.per_hectare(activity, land.matches(share_over))
-    where = f.chosen & has_data
-    rate = amount_per_ha * f(factor, where) if factor else amount_per_ha
-    yield Flux(pool, part, -rate if lost else rate, where, gas, fixed_total=True, activity=(activity, amount_per_ha))
+    given = f.per_hectare(activity, land.matches(share_over))
+    where = f.chosen & given.has_data
+    rate = given.amount * f(factor, where) if factor else given.amount
+    yield Flux(pool, part, -rate if lost else rate, where, gas, fixed_total=True, activity=(activity, given.amount))
+    for key, rows in given.notation.items():
+        yield Notation(pool, key, rows, gas)
+
+
+@pool_model(["use", "opening_use", "old_use"], lambda options: {options["factor"]: STOCK})
+def forest_stock(land: View, f: Factors, factor: str, pool: str) -> Iterator[Statement]:
+    """A stock for the fluxes above to act on: woods start with the factor, and open land holds none."""
+    was_wooded, stock = land.legend.wooded[land.opening_use], Stock(pool)
+    yield stock.starts_at(choose(was_wooded, f.if_given(factor, was_wooded & land.first_year, land.old_use), 0))
+    yield stock.ends_at(0, was_wooded & ~land.legend.wooded[land.use], MEAN_STOCK_RULE)

@@ -6,42 +6,65 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, ratio
+from ...arrays import Array
 from ..factors import Factors
-from ..terms import Term, named
+from ..statements import Flux, Memory, Statement, Stock
+from ..terms import SOIL_CARBON, Term, choose, named, positive_part
 from ..view import View
-from .base import SHARE, STOCK, Balance, Flux, pool_model
+from .base import SHARE, STOCK, pool_model
 
-_SOIL = ["soil_use", "soil_from", "soil_years", "organic", "soil", "first_class", "has_soil_carbon"]
-_LINEAR = {"soil_stock": STOCK, "soil_transition_years": "yr"}
+SOIL = Stock("mineral_soil", "land use")
+_YEARLY_CHANGE = Memory("last year's change in soil carbon")
+_YEARLY_LOSS = Memory("last year's loss of soil carbon")
+_READS = [
+    "soil_use",
+    "soil_years",
+    "organic",
+    "soil",
+    "has_soil_carbon",
+    "soil_now",
+    "soil_before",
+    "soil_on_first_map",
+]
+_LINEAR = {"soil_stock": STOCK, "soil_transition_years": "yr", "soil_stock_kept": SHARE, SOIL_CARBON: SHARE}
+_OPTIONAL = ["soil_stock_kept", SOIL_CARBON]
 _N2O = {"soil_carbon_to_nitrogen": "t C/t N", "n2o_per_nitrogen": "t N2O-N/t N"}
+_DISTURBED_AREA = "disturbed_area_ha", named("hectare", 1.0)
 
 
 def _n2o(carbon_lost: Term, where: Array, f: Factors) -> Term:
-    """IPCC 2003, equations 3.3.14 and 3.3.15."""
+    """IPCC 2003, equations 3.3.14 and 3.3.15; IPCC 2006, equations 11.1 and 11.8."""
     return carbon_lost / f("soil_carbon_to_nitrogen", where) * f("n2o_per_nitrogen", where) * 44 / 28
 
 
-def _scales(land: View, f: Factors, where: Array) -> Iterator[tuple[bool, Array, Array]]:
-    """Split stocks into a part from the table and a part in proportion to the soil_carbon layer.
-
-    A measured cell starts at its own value, and other uses keep their ratio to its first use. Where that use's
-    stock is zero there is no ratio, and the other uses take the table's stocks.
-    Yields whether the part is the proportional one, what to multiply table stocks by, and which rows start at 1.
-    """
-    measured = land.matches({"has_soil_carbon": ["yes"]})
-    first_tc_ha = np.zeros(len(land))
-    if measured.any():
-        first = f(
-            "soil_stock", where & measured, use=land.legend.soil_use[land.legend.use_of_class[land.first_class]]
-        ).value
-        first_tc_ha = np.where(where & measured, first, 0)
-        yield True, ratio(1, first_tc_ha), measured
-    yield False, (first_tc_ha == 0).astype(float), measured
+def _as_measured(table_tc_ha: Term, land: View, f: Factors, where: Array) -> Term:
+    """With a soil_carbon layer, every use keeps its ratio to the cell's first use, unless that one holds nothing."""
+    if not land.has("has_soil_carbon"):
+        return table_tc_ha
+    measured = where & (land.has_soil_carbon == 1)
+    cell_tc_ha, first_tc_ha = f.soil_carbon_over("soil_stock", measured, land.soil_on_first_map)
+    return choose(measured & (first_tc_ha.value > 0), table_tc_ha * cell_tc_ha / first_tc_ha, table_tc_ha)
 
 
-@pool_model(_SOIL, {**_LINEAR, "soil_stock_kept": SHARE}, ["soil_stock_kept"])
-def mineral_soil_linear(land: View, f: Factors) -> Iterator[Flux]:
+def _first_stock(land: View, f: Factors, where: Array) -> Term:
+    table_tc_ha = f.if_given("soil_stock", where, land.soil_before)
+    if not land.has("has_soil_carbon"):
+        return table_tc_ha
+    cell_tc_ha, first_tc_ha = f.soil_carbon_over("soil_stock", where, land.soil_on_first_map)
+    scaled_tc_ha = _as_measured(table_tc_ha, land, f, where)
+    return choose((land.has_soil_carbon == 1) & ~np.greater(first_tc_ha.value, 0), cell_tc_ha, scaled_tc_ha)
+
+
+def _target(land: View, f: Factors, changed: Array) -> tuple[Term, Array]:
+    """The stock that changed land moves to, and where that is its new use's own."""
+    kept = f.if_given("soil_stock_kept", changed, land.soil_now)
+    own_level = changed & np.isnan(kept.value)
+    level_tc_ha = _as_measured(f("soil_stock", own_level, land.soil_now), land, f, own_level)
+    return choose(own_level, level_tc_ha, kept * SOIL.opening), own_level
+
+
+@pool_model(_READS, _LINEAR, _OPTIONAL)
+def mineral_soil_linear(land: View, f: Factors) -> Iterator[Statement]:
     """After a change the stock moves in a straight line, from where it stands, to the new use's stock.
 
     A use with a `soil_stock_kept` aims for that share of where it stands instead
@@ -49,79 +72,83 @@ def mineral_soil_linear(land: View, f: Factors) -> Iterator[Flux]:
     """
     if not land.has("soil"):
         return
-    years, mineral = f.number("soil_transition_years"), land.organic == 0
-    touched = mineral & (land.soil_years > 0)
-    starts, moving = touched & (land.soil_years == 1), touched & (land.soil_years <= years)
-    kept = np.broadcast_to(f("soil_stock_kept", default=np.nan, use=land.soil_use).value, len(land))
-    own_level = np.isnan(kept)
-    level_tc_ha = np.where(touched & own_level, f("soil_stock", touched & own_level, use=land.soil_use).value, 0)
-    # In the first year, `soil_from` is every row's opening use.
-    first_tc_ha = np.nan_to_num(f("soil_stock", starts, use=land.soil_from).value) * mineral
-    pull = (np.nan_to_num(kept) - 1) * starts / years
-    for proportional, scale, measured in _scales(land, f, touched):
-        opening = np.where(measured, float(proportional), first_tc_ha * (not proportional))
-        aim, goes_on, rates = level_tc_ha * scale * starts / years, (moving & ~starts).astype(float), []
-        for rows, inherit in land.steps():
-            if inherit is None:
-                stock = opening[rows]
-                rate = aim[rows] + pull[rows] * stock
-            else:
-                stock = inherit @ stock
-                rate = aim[rows] + pull[rows] * stock + goes_on[rows] * (inherit @ rate)
-            stock += rate
-            rates.append(rate)
-        yield Flux(
-            "mineral_soil",
-            "net",
-            named("(new stock - stock at the change) / soil_transition_years", np.concatenate(rates)),
-            mineral,
-            remembered=True,
-            per_soil_carbon=proportional,
-            balance=Balance(opening, level_tc_ha * scale, touched & own_level & (land.soil_years >= years)),
-        )
+    years, mineral = f.whole_years("soil_transition_years"), land.organic == 0
+    changed = mineral & (land.soil_years > 0)
+    just_changed, moving = changed & (land.soil_years == 1), changed & (land.soil_years <= years)
+    f("soil_stock", just_changed, land.soil_before)  # a stock that is left must be known
+    first = mineral & land.first_year
+    f.refuse_drift("soil_stock", [(mineral, land.soil_now), (first, land.soil_before)], _steady_keys(land))
+
+    target_tc_ha, own_level = _target(land, f, changed)
+    rate_tc_ha = choose(
+        just_changed,
+        (target_tc_ha - SOIL.opening) / f("soil_transition_years"),
+        choose(moving, _YEARLY_CHANGE.last_year, 0),
+    )
+    yield SOIL.starts_at(choose(mineral, _first_stock(land, f, first), 0))
+    yield Flux(SOIL, "net", rate_tc_ha, mineral)
+    yield _YEARLY_CHANGE.remember(rate_tc_ha)
+    yield SOIL.ends_at(choose(own_level, target_tc_ha, 0), own_level & (land.soil_years == np.floor(years)))
 
 
-@pool_model(_SOIL, {**_LINEAR, **_N2O})
-def soil_disturbance_n2o(land: View, f: Factors) -> Iterator[Flux]:
-    """N2O from the soil carbon that a change loses, at the rate between the two uses' stocks.
+def _steady_keys(land: View) -> list[str]:
+    """Keys whose value changes only when a transition starts. A class's attributes may change without one."""
+    attributes = [] if land.land.reclassed_on_same_soil else list(land.land.flows.attributes)
+    return ["from", "to", "soil_from", "soil_from_category", *attributes]
 
-    A change that gains carbon gives none (Arets et al. 2013, 10.4.3).
-    """
+
+@pool_model(_READS, _LINEAR | _N2O, _OPTIONAL)
+def mineralisation_n2o(land: View, f: Factors) -> Iterator[Statement]:
+    """N2O from the carbon that `mineral_soil_linear` loses. Soil that gains gives none (IPCC 2006, equation 11.8)."""
     if not land.has("soil"):
         return
-    where = (
-        f.chosen & (land.organic == 0) & (land.soil_years > 0) & (land.soil_years <= f.number("soil_transition_years"))
+    moving = (land.organic == 0) & (land.soil_years > 0) & (land.soil_years <= f.number("soil_transition_years"))
+    just_changed = moving & (land.soil_years == 1)
+    target_tc_ha, _ = _target(land, f, just_changed)
+    lost_tc_ha = choose(
+        just_changed,
+        positive_part("fall from the stock to its target", SOIL.opening - target_tc_ha) / f("soil_transition_years"),
+        choose(moving, _YEARLY_LOSS.last_year, 0),
     )
-    drop_tc_ha = f("soil_stock", where, use=land.soil_from).value - f("soil_stock", where, use=land.soil_use).value
-    for proportional, scale, _ in _scales(land, f, where):
-        lost = named("fall in soil_stock", np.maximum(0, drop_tc_ha) * scale) / f("soil_transition_years")
-        area = None if proportional else ("disturbed_area_ha", named("", 1.0))
-        n2o = _n2o(lost, where, f)
-        yield Flux("soil_disturbance", "net", n2o, where, "N2O", per_soil_carbon=proportional, activity=area)
+    yield _YEARLY_LOSS.remember(lost_tc_ha)
+    yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, moving, f), moving, "N2O", activity=_DISTURBED_AREA)
+
+
+@pool_model(_READS, _LINEAR | _N2O, _OPTIONAL)
+def soil_disturbance_n2o(land: View, f: Factors) -> Iterator[Statement]:
+    """N2O at the rate between the two uses' stocks, whatever the soil holds (Arets et al. 2013, 10.4.3)."""
+    if not land.has("soil"):
+        return
+    moving = (land.organic == 0) & (land.soil_years > 0) & (land.soil_years <= f.number("soil_transition_years"))
+    where = f.chosen & moving
+    fall_tc_ha = f("soil_stock", where, land.soil_before) - f("soil_stock", where, land.soil_now)
+    lost_tc_ha = _as_measured(positive_part("fall in soil_stock", fall_tc_ha), land, f, where) / f(
+        "soil_transition_years"
+    )
+    yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, where, f), where, "N2O", activity=_DISTURBED_AREA)
 
 
 @pool_model(
-    ["soil_use", "soil_from", "soil_years"],
+    ["soil_use", "soil_years", "soil_now"],
     {"soil_stock_change": STOCK, "soil_loss_years": "yr", "soil_gain_years": "yr", **_N2O},
     list(_N2O),
 )
-def soil_exponential(land: View, f: Factors, n2o: bool = False) -> Iterator[Flux]:
+def soil_exponential(land: View, f: Factors, n2o: bool = False) -> Iterator[Statement]:
     """Each change adds k (Cf - C0) exp(-k t), whatever happens to the land later (Thomson and van Oijen 2007, 1.2.2).
 
     The `years` are the time to 99% of the change, so k = ln(100) / years. With `n2o`, the model gives the N2O
     from the losses (6.2) in place of the carbon.
     """
-    starts, touched = land.soil_years == 1, land.soil_years > 0
-    change_tc_ha = np.where(starts, f("soil_stock_change", starts, use=land.soil_use).value, 0)
-    for part, added in (("loss", np.minimum(change_tc_ha, 0)), ("gain", np.maximum(change_tc_ha, 0)))[: 2 - n2o]:
-        k = np.nan_to_num(np.log(100) / f(f"soil_{part}_years", touched).value) * np.ones(len(land))
-        fading, to_come, rates = np.exp(-k), np.empty(0), []
-        for rows, inherit in land.steps():
-            to_come = added[rows] if inherit is None else added[rows] + fading[rows] * (inherit @ to_come)
-            rates.append(k[rows] * to_come)
-        rate = named(f"k x soil_stock_change x exp(-k t), summed over earlier changes ({part})", np.concatenate(rates))
+    just_changed, changed = land.soil_years == 1, land.soil_years > 0
+    change_tc_ha = f("soil_stock_change", just_changed, land.soil_now)
+    falls = just_changed & np.less(change_tc_ha.value, 0)
+    parts = {"loss": falls} if n2o else {"loss": falls, "gain": just_changed & ~falls}
+    for part, starts in parts.items():
+        earlier = Memory(f"earlier changes still to come ({part})")
+        k = named("k", np.log(100) / f(f"soil_{part}_years", changed).value)
+        to_come_tc_ha = choose(starts, change_tc_ha, 0) + named("exp(-k)", np.exp(-k.value)) * earlier.last_year
+        yield earlier.remember(choose(changed, to_come_tc_ha, 0))
         if n2o:
-            per_carbon = np.broadcast_to(_n2o(named("", 1.0), touched, f).value, len(land))[land.row]
-            yield Flux("soil_disturbance", "net", -rate * named("N2O per carbon", per_carbon), touched, "N2O", True)
+            yield Flux("soil_disturbance", "net", _n2o(-k * to_come_tc_ha, changed, f), changed, "N2O")
         else:
-            yield Flux("mineral_soil", part, rate, touched, remembered=True)
+            yield Flux("mineral_soil", part, k * to_come_tc_ha, changed)

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...notes import warn
 from ..factors import Factors
+from ..statements import Flux, Statement
 from ..terms import named
 from ..view import View
-from .base import SHARE, Flux, pool_model
+from .base import SHARE, pool_model
 
 _PEAT = {
     "peat_lowering": "mm/yr",
@@ -22,17 +23,20 @@ _PEAT = {
 
 
 @pool_model(["organic", "lowering_mm"], _PEAT, ["peat_lowering"])
-def peat_oxidation(land: View, f: Factors) -> Iterator[Flux]:
+def peat_oxidation(land: View, f: Factors) -> Iterator[Statement]:
     """Lowering x bulk density x oxidised share x organic matter x carbon (Arets et al. 2013, equation 1).
 
     The lowering comes from the lowering_mm layer, or else from the top layer and drainage (Table 8.1).
     """
-    lowering_mm = land.numbers("lowering_mm")
-    lowering_mm = np.where(np.isnan(lowering_mm), f("peat_lowering", default=np.nan).value, lowering_mm)
     peat = f.chosen & (land.organic == 1)
+    lowering_mm = land.numbers("lowering_mm")
+    unmapped = np.isnan(lowering_mm)
+    lowering_mm = np.where(unmapped, f.if_given("peat_lowering", peat & unmapped).value, lowering_mm)
     known = peat & ~np.isnan(lowering_mm)
-    if unknown_ha := land.area_ha[peat & ~known & (land.year == land.years[-1])].sum():
-        warn(f"{unknown_ha:,.2f} ha of peat has no lowering in {land.years[-1]}, so its emission is not estimated.")
-    kg_m2 = named("lowering_mm", lowering_mm) / 1000 * f("peat_bulk_density", known) * f("peat_oxidised_share", known)
-    kg_c_m2 = kg_m2 * f("peat_organic_matter", known) * f("organic_matter_carbon", known)
+    if f.audit and (unknown := land.largest(peat & ~known)):
+        warn(f"{unknown.area_ha:,.2f} ha of peat has no lowering in {unknown.year}, so its emission is not estimated.")
+    kg_m2 = (
+        named("lowering_mm", lowering_mm) / 1000 * f("peat_bulk_density", known) * f.share("peat_oxidised_share", known)
+    )
+    kg_c_m2 = kg_m2 * f.share("peat_organic_matter", known) * f.share("organic_matter_carbon", known)
     yield Flux("organic_soil", "net", -kg_c_m2 * 10, known)  # 1 kg/m2 is 10 t/ha

@@ -9,9 +9,10 @@ import numpy as np
 from ...arrays import Array, group_rows
 from ...errors import InputError
 from ..factors import Factors
-from ..terms import named
-from ..view import View
-from .base import RATE, SHARE, STOCK, Flux, pool_model
+from ..statements import Flux, Statement, Stock
+from ..terms import choose, named
+from ..view import Keys, View
+from .base import RATE, SHARE, STOCK, pool_model
 
 _YIELD = {"standing_volume": "m3/ha", "thinned_volume": "m3/ha"}
 _STAND = {
@@ -33,6 +34,7 @@ _STAND = {
     "product_lifetime": "yr",
 }
 POOLS = ("biomass", "litter", "mineral_soil", "wood_products")
+TREES, LITTER, NEW_SOIL, PRODUCTS = (Stock(pool, "plantations") for pool in POOLS)
 
 
 def grow_stands(p: Mapping[str, Array], standing_m3: Array, thinned_m3: Array, years: int) -> dict[str, Array]:
@@ -71,31 +73,53 @@ def grow_stands(p: Mapping[str, Array], standing_m3: Array, thinned_m3: Array, y
     return out
 
 
-@pool_model(["use", "forest_age"], {**_STAND, **_YIELD, "old_soil_loss": RATE}, ["old_soil_loss"])
-def plantation(land: View, f: Factors, products: bool = False) -> Iterator[Flux]:
+def _stocks_by_age(land: View, f: Factors, planted: Array) -> tuple[dict[str, Array], Array]:
+    """Each pool's stock by (years since planting, stand), and the stand of each planted row of land."""
+    varying = sorted({key for name in (*_STAND, *_YIELD) for key in f.method.keys_of(name)} - {"age"})
+    if "year" in varying:
+        raise InputError("the plantation model", "one of its factors varies by year.", "let them vary by use or zone.")
+    rows = np.flatnonzero(planted)
+    stand, first = group_rows([land.key(key)[rows] for key in varying], len(rows))
+    columns = {key: land.key(key)[rows[first]] for key in ("year", *varying)}
+    stands = Keys("stands", columns)
+    p = {name: (f.share if unit == SHARE else f)(name, of=stands).value for name, unit in _STAND.items()}
+    parameters = {name: np.broadcast_to(values, len(first)) for name, values in p.items()}
+    ages = np.arange(int(parameters["rotation"].max()) + 1)
+    columns = {key: np.tile(column, len(ages)) for key, column in columns.items()} | {"age": ages.repeat(len(first))}
+    by_age, in_rotation = Keys("stands by age", columns), (ages[:, None] <= parameters["rotation"]).ravel()
+    standing, thinned = (
+        np.nan_to_num(volume.value * np.ones(in_rotation.size)).reshape(len(ages), -1)
+        for volume in (f("standing_volume", in_rotation, by_age), f.if_given("thinned_volume", in_rotation, by_age))
+    )
+    return grow_stands(parameters, standing, thinned, int(land.forest_age.max())), stand
+
+
+@pool_model(["use", "opening_use", "forest_age"], {**_STAND, **_YIELD, "old_soil_loss": RATE}, ["old_soil_loss"])
+def plantation(land: View, f: Factors, products: bool = False) -> Iterator[Statement]:
     """The change in trees, litter and soil at a stand's age or, with `products`, in its wood products.
 
     Woods older than the record are taken to be in balance.
     """
-    planted = land.forest_age > 0
+    planted, was_wooded = land.forest_age > 0, land.legend.wooded[land.opening_use]
+    if products:
+        yield PRODUCTS.starts_at(0)
+    else:
+        for stock in (TREES, LITTER):
+            yield stock.ends_at(0, was_wooded & ~land.legend.wooded[land.use], "cleared woods leave the inventory")
+        yield LITTER.starts_at(choose(was_wooded, np.nan, 0))
     if not planted.any():
         return
-    varying = {key for name in f.method.with_operands([*_STAND, *_YIELD]) for key in f.method.quantities[name].by}
-    if "year" in varying:
-        raise InputError("the plantation model", "one of its factors varies by year.", "let them vary by use or zone.")
-    rows = np.flatnonzero(planted)
-    stand, first = group_rows([land.key(key)[rows] for key in sorted(varying - {"age"})], len(rows))
-    keys = {name: column[rows[first]] for name, column in land.columns.items()}
-    p = {name: np.broadcast_to(f(name, **keys).value, len(first)) for name in _STAND}
-    ages = np.arange(int(p["rotation"].max()) + 1)
-    by_age = {name: np.tile(column, len(ages)) for name, column in keys.items()} | {"age": np.repeat(ages, len(first))}
-    in_rotation = (ages[:, None] <= p["rotation"]).ravel()
-    standing = f("standing_volume", in_rotation, **by_age).value.reshape(len(ages), -1)
-    thinned = f("thinned_volume", default=0.0, **by_age).value * np.ones(standing.size)
-    stocks = grow_stands(p, np.nan_to_num(standing), thinned.reshape(standing.shape), int(land.forest_age.max()))
-    for pool in POOLS[3:] if products else POOLS[:3]:
-        change = np.zeros(len(land))
-        change[rows] = np.diff(stocks[pool], axis=0)[land.forest_age[rows] - 1, stand]
-        yield Flux(pool, "net", named(f"C-Flow change in {pool} at this age", change), planted)
+    by_age, stand = _stocks_by_age(land, f, planted)
+    new_species = planted & was_wooded & (land.use != land.opening_use)
+    for stock in [PRODUCTS] if products else [TREES, LITTER, NEW_SOIL]:
+        opening_tc_ha, closing_tc_ha = np.zeros((2, len(land)))
+        opening_tc_ha[planted] = by_age[stock.pool][land.forest_age[planted] - 1, stand]
+        closing_tc_ha[planted] = by_age[stock.pool][land.forest_age[planted], stand]
+        closing = named(f"C-Flow's {stock.pool} at this age", closing_tc_ha)
+        yield Flux(stock, "net", closing - named("a year younger", opening_tc_ha), planted)
+        if stock in (TREES, LITTER):
+            yield stock.ends_at(closing, planted & ~new_species)
+            yield stock.ends_at(closing, new_species, "a change of species keeps the age of the stand")
     if f.has("old_soil_loss") and not products:
-        yield Flux("mineral_soil", "loss", -f("old_soil_loss", planted, age=land.forest_age), planted)
+        by_age_now = Keys("forest age", {"age": land.forest_age})
+        yield Flux("mineral_soil", "loss", -f("old_soil_loss", planted, by_age_now), planted)

@@ -1,0 +1,61 @@
+"""Which inputs acted on land. Every look-up of a value reports here."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ..errors import InputError, listing
+from .schema import Method
+
+
+@dataclass
+class Tally:
+    rows: defaultdict[str, set[int]] = field(default_factory=lambda: defaultdict(set))  # by factor
+    columns: set[str] = field(default_factory=set)  # the layers, and other columns of the land, that decided a value
+    idle: list[str] = field(default_factory=list)  # rows that were not used, of tables that are no factor's
+
+    def add(self, name: str, rows: Iterable[int] = ()) -> None:
+        self.rows[name].update(rows)
+
+    def update(self, other: Tally) -> None:
+        for name, rows in other.rows.items():
+            self.add(name, rows)
+        self.columns |= other.columns
+        self.idle += other.idle
+
+
+@dataclass(frozen=True)
+class Constants:
+    """A method's numbers, for models and accounts that work without land."""
+
+    method: Method
+    tally: Tally
+
+    def __call__(self, name: str, unit: str | None = None, *keys: str) -> float:
+        factor = self.method.factors.get(name)
+        found = [index for index, row in enumerate(factor.rows) if tuple(row.keys) == keys] if factor else []
+        if not factor or not found or (unit and not factor.is_in(unit)):
+            wanted = (
+                f"one value of '{name}'" + (f" in {unit}" if unit else "") + (f" for {listing(keys)}" if keys else "")
+            )
+            raise InputError(
+                f"method {self.method.name}", f"it lacks {wanted}.", "give it, or use a method that has it."
+            )
+        self.tally.add(name, found[:1])
+        return factor.rows[found[0]].value
+
+    def summed(self, name: str, years: range) -> float:
+        """An activity's sum over some years; NaN unless every one of them has data."""
+        amounts = self.method.activity[name]
+        year_of_row = {
+            index: int(row.keys[amounts.by.index("year")])
+            for index, row in enumerate(amounts.rows)
+            if row.notation != "NE"
+        }
+        if not set(years) <= set(year_of_row.values()):
+            return float("nan")
+        rows = [index for index, year in year_of_row.items() if year in years]
+        self.tally.add(name, rows)
+        return sum(amounts.rows[index].value for index in rows)
