@@ -69,7 +69,7 @@ def validate(folder: str, published: str) -> None:
     table = against_published(folder, published)
     rows = [["Figure", "Unit", "Kind", "Published", "Computed", "Gap", "Allowed", ""]]
     for name, group in table.groupby("figure", sort=False):
-        worst = group.loc[(group["gap"].abs() / group["allowed"].fillna(1)).idxmax()]
+        worst = group.loc[(group["gap"].abs() / group["allowed"].fillna(1)).fillna(float("inf")).idxmax()]
         numbers = (
             f"{value + 0.0:,.{2 if abs(worst.published) >= 1 else 5}f}" if value == value else ""
             for value in worst[["published", "computed", "gap", "allowed"]]
@@ -84,10 +84,11 @@ def validate(folder: str, published: str) -> None:
             ]
         )
     click.echo(options.columns(rows, 3))
+    click.echo("\nindependent: our model's result from the source's own inputs, and not used to make either.")
     click.echo(
-        "\nindependent: not used to make the inputs. fitted: "
-        "follows from inputs fitted to it, and shows only that the arithmetic is right."
+        "derived: a sum or product of inputs. fitted: rests on an input or rule that was fitted to published results."
     )
+    click.echo("Both show only that the arithmetic is right.")
     click.echo("gap: shown without a tolerance; docs/validation.md says why.")
     if failing := int((table["verdict"] == "FAILS").sum()):
         raise LulucfError(f"{failing} of {len(table)} figures are outside their tolerance.")
