@@ -45,7 +45,7 @@ def national_targets(case: Case, overlay: dict[str, Cost], scratch: Path, rounds
     ours, (plain, draws, maps) = overlay["lulucf"], costs.values()
     targets = [
         ("Tiled NumPy / overlay", overlay["numpy"].seconds / ours.seconds, "at least", 1),
-        ("Pass / bare read", one["pass"] / one["read"], "at most", 1.3),
+        ("RecordedOverlay / bare read", one["pass"] / one["read"], "at most", 1.3),
         ("One worker / two", one["pass, one worker"] / one["pass"], "at least", 1.7),
         ("Time that --maps adds / writing the file", (maps.seconds - plain.seconds) / write_s, "at most", 2),
         ("1,000 draws / plain run", draws.seconds / plain.seconds, "at most", 10),

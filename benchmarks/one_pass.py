@@ -9,11 +9,11 @@ import sys
 import time
 from pathlib import Path
 
-from lulucf_raster.histories.count import count
-from lulucf_raster.histories.decode import decode
-from lulucf_raster.histories.workers import Compute
+from lulucf_raster.cells.count import count
+from lulucf_raster.cells.decode import decode
 from lulucf_raster.raster.layer import Source
 from lulucf_raster.raster.stack import Request, build_stack
+from lulucf_raster.tiles.compute import Compute
 
 from .rivals import read
 

@@ -2,7 +2,7 @@
 
 from .api import check, compare, example, explain, open_run, overlay, run
 from .errors import InputError, LulucfError
-from .pipeline.result import Result
+from .runs.result import Result
 from .version import __version__ as __version__
 
 __all__ = [

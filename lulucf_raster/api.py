@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .pipeline.result import Result
+from .runs.result import Result
 
 if TYPE_CHECKING:
-    from .histories.workers import Compute
+    from .tiles.compute import Compute
 
 
 def overlay(
@@ -33,8 +33,9 @@ def overlay(
     A map, a layer or the zones may be a path, an xarray or geopandas object, or a dict with the keys that the
     project file takes, such as `{"path": "stack.tif", "band": 2}` or `{"grid_m": 20000}`.
     """
-    from .pipeline.arguments import flag, path_or_none
-    from .pipeline.matrices import build_request, overlay_maps
+    from .commands.arguments import flag, path_or_none
+    from .commands.overlay import overlay_maps
+    from .commands.rasters import build_request
 
     request = build_request(maps, layers, zones, nodata, crs, align, zone_field)
     compute = _compute(workers, tile_size, scheduler)
@@ -44,8 +45,8 @@ def overlay(
 
 
 def _compute(workers: object, tile_size: object, scheduler: object) -> Compute:
-    from .histories.workers import Compute
-    from .pipeline import arguments
+    from .commands import arguments
+    from .tiles.compute import Compute
 
     return Compute(
         arguments.whole_or_none("workers", workers),
@@ -72,9 +73,9 @@ def run(
 
     The project is the path of a project file, or a dict of the same shape, whose maps may be xarray objects.
     """
-    from .pipeline import arguments
-    from .pipeline.inventory import Options, run_project
-    from .pipeline.maps import MapChoice
+    from .commands import arguments
+    from .commands.run import Options, run_project
+    from .outputs.maps import MapChoice
 
     choice = MapChoice(
         arguments.years("maps", maps), arguments.flag("pool_maps", pool_maps), arguments.flag("kyoto_maps", kyoto_maps)
@@ -90,25 +91,25 @@ def run(
 
 def check(project: str | Path | Mapping[str, Any]) -> list[str]:
     """Raise one InputError with every problem of a project (see its `problems`), or return the warnings."""
-    from .histories.workers import Compute
-    from .pipeline import arguments
-    from .pipeline.inventory import check_project
+    from .commands import arguments
+    from .commands.check import check_project
+    from .tiles.compute import Compute
 
     return check_project(arguments.project(project), Compute())
 
 
 def example(name: str, folder: str | Path, *, overwrite: bool = False) -> Path:
     """Write a ready project, and return the path of its project file."""
+    from .commands.arguments import flag, path, text
     from .examples import write_example
-    from .pipeline.arguments import flag, path, text
 
     return write_example(text("name", name), Path(path("folder", folder)), flag("overwrite", overwrite))
 
 
 def open_run(folder: str | Path) -> Result:
     """The tables of a folder that `overlay` or `run` wrote."""
-    from .pipeline.arguments import path
-    from .pipeline.stored import StoredRun
+    from .commands.arguments import path
+    from .runs.stored import StoredRun
 
     return StoredRun.open(path("folder", folder), needs_inventory=False).result()
 
@@ -124,8 +125,8 @@ def explain(
     top: int = 5,
 ) -> str:
     """The working behind a category or Kyoto activity, or the cell `at` x and y. The year defaults to the last."""
-    from .pipeline import arguments
-    from .pipeline.explaining import explain_run
+    from .commands import arguments
+    from .commands.explain import explain_run
 
     return explain_run(
         arguments.path("folder", folder),
@@ -140,7 +141,7 @@ def explain(
 
 def compare(old: str | Path, new: str | Path) -> Result:
     """Two runs side by side, as the tables `recalculation` and `differences`."""
-    from .pipeline.arguments import path
-    from .pipeline.comparing import compare_runs
+    from .commands.arguments import path
+    from .commands.compare import compare_runs
 
     return compare_runs(path("old", old), path("new", new))

@@ -6,8 +6,7 @@ import pytest
 import rioxarray
 
 import lulucf_raster as lr
-
-from .helpers import counts, raster
+from tests.helpers import counts, raster
 
 
 @pytest.fixture

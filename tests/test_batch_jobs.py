@@ -16,11 +16,11 @@ import pytest
 import rasterio
 
 import lulucf_raster as lr
-from lulucf_raster.histories import count
-from lulucf_raster.histories.workers import bounded_gdal_cache, usable_cores
-from lulucf_raster.pipeline import folder, overlaying
-
-from .helpers import COMMAND, ROOT, cli, counts, files_of, raster, write
+from lulucf_raster.cells import count
+from lulucf_raster.cells import overlay as overlaying
+from lulucf_raster.files import folder
+from lulucf_raster.tiles.compute import bounded_gdal_cache, usable_cores
+from tests.helpers import COMMAND, ROOT, cli, counts, files_of, raster, write
 
 CELLS = np.random.default_rng(0).integers(1, 9, (2, 900, 900))
 
@@ -242,7 +242,7 @@ def test_gdals_cache_is_bounded_unless_the_user_set_it(monkeypatch):
     with rasterio.Env(GDAL_CACHEMAX=123 << 20), bounded_gdal_cache(2):
         assert rasterio.env.get_gdal_config("GDAL_CACHEMAX") == 123 << 20
     code = (
-        "from lulucf_raster.histories.workers import *; import rasterio\n"
+        "from lulucf_raster.tiles.compute import *; import rasterio\n"
         "with bounded_gdal_cache(2): print(rasterio.env.get_gdal_config('GDAL_CACHEMAX'))"
     )
     assert (
@@ -312,7 +312,7 @@ def test_bad_input_on_a_worker_is_still_exit_2(cluster, maps, tmp_path):
 
 
 def test_a_scheduler_that_has_stopped(cluster, maps, monkeypatch):
-    monkeypatch.setattr("lulucf_raster.histories.cluster._SECONDS_FOR_SCHEDULER", 1)
+    monkeypatch.setattr("lulucf_raster.tiles.cluster._SECONDS_FOR_SCHEDULER", 1)
     address = cluster.scheduler_address
     cluster.close()
     with pytest.raises(lr.InputError, match="no dask scheduler"):

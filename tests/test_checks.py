@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import lulucf_raster as lr
+from lulucf_raster.accounts import bridge
+from lulucf_raster.accounts.roll_up import roll_up
 from lulucf_raster.carbon.pools import MODELS
+from lulucf_raster.cells import write_maps
+from lulucf_raster.checks.audit import audit
+from lulucf_raster.commands.compute import compute
 from lulucf_raster.errors import Problems
-from lulucf_raster.histories import paint
-from lulucf_raster.histories.stored import read_histories
-from lulucf_raster.pipeline.project import load_project
-from lulucf_raster.pipeline.recipe import compute
-from lulucf_raster.reporting import bridge
-from lulucf_raster.reporting.rollup import audit, roll_up
-
-from .helpers import CROP, FOREST, GRASS, TOWN, TREES, WATER, cli, history_project, run_histories
+from lulucf_raster.project.histories import read_histories
+from lulucf_raster.project.load import load_project
+from tests.helpers import CROP, FOREST, GRASS, TOWN, TREES, WATER, cli, history_project, run_histories
 
 ROWS = [
     [FOREST, CROP, 9, "a", 140],
@@ -32,13 +32,13 @@ def project(tmp_path):
 
 
 @pytest.fixture
-def inventory(project, tmp_path):
+def computed(project, tmp_path):
     loaded = load_project(project, Problems())
-    return compute(loaded.recipe, read_histories(loaded.file.histories, tmp_path))
+    return compute(loaded.parameters, read_histories(loaded.file.histories, tmp_path))
 
 
-def failing(inventory, rolled):
-    return {check.check for check in audit(rolled, inventory.ledger, inventory.mapped) if check.status == "fail"}
+def failing(computed, rolled):
+    return {check.check for check in audit(rolled, computed.inventory, computed.mapped) if check.status == "fail"}
 
 
 @pytest.mark.parametrize(
@@ -62,25 +62,25 @@ def failing(inventory, rolled):
         ("bridge", "term == 'on land in both: mineral soil'", "co2e_gg", {"bridge_closes_emissions"}),
     ],
 )
-def test_a_figure_that_is_off_by_a_thousandth(inventory, table, rows, column, checks):
-    rolled = roll_up(inventory.ledger)
-    assert failing(inventory, rolled) == set()
+def test_a_figure_that_is_off_by_a_thousandth(computed, table, rows, column, checks):
+    rolled = roll_up(computed.inventory)
+    assert failing(computed, rolled) == set()
     rolled.tables[table].loc[rolled.tables[table].eval(rows), column] *= 1.001
-    assert failing(inventory, rolled) == checks
+    assert failing(computed, rolled) == checks
 
 
-def test_land_that_leaves_d(inventory):
-    rolled = roll_up(inventory.ledger)
+def test_land_that_leaves_d(computed):
+    rolled = roll_up(computed.inventory)
     moves = rolled.tables["kyoto_areas"]
     moves.loc[moves.eval("year == 2012 and from_activity == 'D'"), "to_activity"] = "AR"
-    assert failing(inventory, rolled) == {"d_never_shrinks"}
+    assert failing(computed, rolled) == {"d_never_shrinks"}
 
 
-def test_a_bridge_that_lacks_a_term_does_not_close(inventory, monkeypatch):
-    groups = bridge._groups(inventory.ledger)
+def test_a_bridge_that_lacks_a_term_does_not_close(computed, monkeypatch):
+    groups = bridge._groups(computed.inventory)
     del groups["AR"][2]["trees outside forest that became forest"]
     monkeypatch.setattr(bridge, "_groups", lambda _: groups)
-    assert failing(inventory, roll_up(inventory.ledger)) == {"bridge_closes_area", "bridge_closes_emissions"}
+    assert failing(computed, roll_up(computed.inventory)) == {"bridge_closes_area", "bridge_closes_emissions"}
 
 
 @pytest.mark.parametrize(
@@ -107,8 +107,8 @@ def test_a_model_that_leaks_carbon_fails_the_run(project, monkeypatch, tmp_path,
 
 
 def test_a_map_that_does_not_sum_to_its_table_gives_exit_1(sample, monkeypatch, tmp_path):
-    cells = paint.Paint.cells
-    monkeypatch.setattr(paint.Paint, "cells", lambda self, runs, rows: cells(self, runs, np.roll(rows, 1)))
+    cells = write_maps.MapValues.cells
+    monkeypatch.setattr(write_maps.MapValues, "cells", lambda self, runs, rows: cells(self, runs, np.roll(rows, 1)))
     done = cli("run", sample, "--maps", 2000, "--out", tmp_path / "out")
     assert done.exit_code == 1 and "maps_sum_to_tables" in done.stderr
 

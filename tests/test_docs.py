@@ -8,9 +8,8 @@ import tomllib
 import pytest
 
 from lulucf_raster.cli import lulucf
-from lulucf_raster.pipeline.project import ProjectFile
-
-from .helpers import ROOT, cli
+from lulucf_raster.project.file import ProjectFile
+from tests.helpers import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import lulucf_raster as lr
-
-from .helpers import (
+from tests.helpers import (
     BIOMASS,
     CROP,
     FOREST,

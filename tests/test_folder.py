@@ -6,9 +6,8 @@ import os
 import pytest
 
 from lulucf_raster.errors import InputError
-from lulucf_raster.pipeline.folder import output_folder
-
-from .helpers import files_of, write
+from lulucf_raster.files.folder import output_folder
+from tests.helpers import files_of, write
 
 
 def publish(out, text, names=("a.csv", "maps/flux.tif", "z.xlsx")):

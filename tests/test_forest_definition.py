@@ -6,14 +6,13 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import lulucf_raster as lr
-from lulucf_raster.histories.count import count
-from lulucf_raster.histories.decode import decode
-from lulucf_raster.histories.workers import Compute
+from lulucf_raster.cells.count import count
+from lulucf_raster.cells.decode import decode
 from lulucf_raster.raster.derived import ForestRule
 from lulucf_raster.raster.layer import Source
 from lulucf_raster.raster.stack import Request, build_stack
-
-from .helpers import FOREST, GRASS, TREES, X0, Y0, raster
+from lulucf_raster.tiles.compute import Compute
+from tests.helpers import FOREST, GRASS, TREES, X0, Y0, raster
 
 
 def split(folder, wood, rule, cell_m=25, tile_size=None):

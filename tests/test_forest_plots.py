@@ -5,11 +5,10 @@ from math import exp, log
 import pytest
 
 import lulucf_raster as lr
-from lulucf_raster.carbon.allometry import equations
-from lulucf_raster.carbon.method import BUILT_IN
 from lulucf_raster.files.tables import Table
-
-from .helpers import CROP, FOREST, carbon_t, run_histories, write
+from lulucf_raster.methods.load import BUILT_IN
+from lulucf_raster.project.forest_plots import equations
+from tests.helpers import CROP, FOREST, carbon_t, run_histories, write
 
 D, H = 30, 20
 BIRCH_ROOTS, OAK_ROOTS, SPRUCE_ROOTS = (

@@ -7,8 +7,7 @@ from affine import Affine
 from rasterio.crs import CRS
 
 import lulucf_raster as lr
-
-from .helpers import X0, Y0, counts, naive_counts, raster, shifted
+from tests.helpers import X0, Y0, counts, naive_counts, raster, shifted
 
 CELLS = np.random.default_rng(0).integers(1, 5, (30, 40))
 SAME = naive_counts(CELLS, CELLS)

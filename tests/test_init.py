@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 import lulucf_raster as lr
-from lulucf_raster.raster.attribute_tables import attribute_names
 from lulucf_raster.raster.layer import Source
-
-from .helpers import ROOT, cli, pick, raster, write
+from lulucf_raster.raster.reading.attribute_tables import attribute_names
+from tests.helpers import ROOT, cli, pick, raster, write
 
 
 def with_table(path, cells, rows, code_field="Value", usage=0):

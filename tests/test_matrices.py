@@ -8,8 +8,7 @@ import lulucf_raster as lr
 from lulucf_raster.examples import DATA
 from lulucf_raster.land.markov import Calibration, calibrate, project, yearly_root
 from lulucf_raster.notes import collecting
-
-from .helpers import CROP, FOREST, GRASS, cli, history_project, pick, run_histories, write
+from tests.helpers import CROP, FOREST, GRASS, cli, history_project, pick, run_histories, write
 
 HEADER = "from_year,to_year,from_class,to_class,area_ha\n"
 

@@ -9,11 +9,10 @@ import lulucf_raster as lr
 from lulucf_raster.errors import Problems
 from lulucf_raster.files.settings import TableFile
 from lulucf_raster.notes import collecting
-from lulucf_raster.pipeline.project import load_project
-from lulucf_raster.pipeline.survey.read import read_survey
-from lulucf_raster.pipeline.survey.tables import MatrixFile
-
-from .helpers import cli, write
+from lulucf_raster.project.load import load_project
+from lulucf_raster.project.matrices.read import read_survey
+from lulucf_raster.project.matrices.tables import MatrixFile
+from tests.helpers import cli, write
 
 LONG = "from_year,to_year,from,to,area_ha\n"
 ZONED = "zone," + LONG
@@ -23,12 +22,12 @@ TWO_ZONES = "zone,class,area_ha\nA,40,1000\nB,10,1000\n"
 
 
 @pytest.fixture(scope="module")
-def recipe():
-    return load_project({"method": "nl-2013", "years": [1990, 1999], "matrices": "m.csv"}, Problems()).recipe
+def parameters():
+    return load_project({"method": "nl-2013", "years": [1990, 1999], "matrices": "m.csv"}, Problems()).parameters
 
 
 @pytest.fixture
-def read(tmp_path, recipe):
+def read(tmp_path, parameters):
     """Opening areas, total changes and warnings. A table is its text, or a square one's with its years."""
 
     def read(*tables, opening=None):
@@ -39,7 +38,7 @@ def read(tmp_path, recipe):
             files.append(MatrixFile(path=path.name, **dict(zip(("from_year", "to_year"), years))))
         areas = opening and TableFile(path=write(tmp_path / "o.csv", opening).name)
         with collecting(silent=True) as warnings:
-            read.survey = survey = read_survey(files, areas, tmp_path, recipe)
+            read.survey = survey = read_survey(files, areas, tmp_path, parameters)
         return sums(survey.opening, [*survey.keys, "class"]), sums(survey.changes, ["from_class", "to_class"]), warnings
 
     return read

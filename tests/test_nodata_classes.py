@@ -3,8 +3,7 @@
 import pytest
 
 import lulucf_raster as lr
-
-from .helpers import CROP, GRASS, WATER, raster, write
+from tests.helpers import CROP, GRASS, WATER, raster, write
 
 
 def project(file, **more):

@@ -5,8 +5,7 @@ import openpyxl
 import pytest
 
 import lulucf_raster as lr
-
-from .helpers import CROP, FOREST, GRASS, ROOT, TREES, cli, history_project, run_histories, write
+from tests.helpers import CROP, FOREST, GRASS, ROOT, TREES, cli, history_project, run_histories, write
 
 PEAT = {"dates": (1990, 2004, 2009), "layers": ["soil", "lowering_mm"]}
 
@@ -98,7 +97,7 @@ def test_a_zone_without_a_figure_is_not_estimated_in_the_workbook(tmp_path):
 
 
 def test_a_sheet_that_is_cut_short_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr("lulucf_raster.reporting.workbook._MOST_ROWS", 30)
+    monkeypatch.setattr("lulucf_raster.outputs.sheet._MOST_ROWS", 30)
     rows = [[CROP, CROP, f"z{zone}", 1] for zone in range(40)]
     result = lr.run(history_project(tmp_path, rows, [1990, 1990], layers=["zone"]), tmp_path / "out")
     assert "FIRST 30 OF 40 ROWS" in openpyxl.load_workbook(result.out / "inventory.xlsx")["Zones"]["A2"].value

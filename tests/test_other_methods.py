@@ -5,11 +5,10 @@ import pandas as pd
 import pytest
 
 import lulucf_raster as lr
-from lulucf_raster.carbon.method import BUILT_IN
 from lulucf_raster.carbon.pools.plantations import POOLS, grow_stands
 from lulucf_raster.examples import DATA
-
-from .helpers import SHARED, carbon_t, needs_real_data, pick, run_histories, write
+from lulucf_raster.methods.load import BUILT_IN
+from tests.helpers import SHARED, carbon_t, needs_real_data, pick, run_histories, write
 
 BIOMASS = ["above_ground_biomass", "below_ground_biomass"]
 FOREST_FACTORS = {"forest_above_ground_biomass": 200, "forest_root_to_shoot": 0.25, "young_above_ground_growth": 8}

@@ -18,9 +18,8 @@ from hypothesis import strategies as st
 from rio_cogeo.cogeo import cog_validate
 
 import lulucf_raster as lr
-from lulucf_raster.raster import cog
-
-from .helpers import CROP, FOREST, GRASS, RD, pick, raster
+from lulucf_raster.cells import cog
+from tests.helpers import CROP, FOREST, GRASS, RD, pick, raster
 
 
 def map_gg(path, cell_ha=0.0625):
@@ -110,7 +109,7 @@ def test_maps_are_valid_cloud_optimized_geotiffs(tmp_path, monkeypatch, big):
 
 
 def test_class_maps_have_colours_names_and_styles(sample_run):
-    from lulucf_raster.pipeline.starting import attribute_names
+    from lulucf_raster.commands.init import attribute_names
     from lulucf_raster.raster.layer import Source
 
     maps = sample_run.out / "maps"

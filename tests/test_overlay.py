@@ -8,13 +8,12 @@ from hypothesis import strategies as st
 
 import lulucf_raster as lr
 from lulucf_raster import limits
-from lulucf_raster.histories.count import Tally
-from lulucf_raster.histories.decode import decode
+from lulucf_raster.cells.count import Tally
+from lulucf_raster.cells.decode import decode
 from lulucf_raster.histories.transitions import transitions
 from lulucf_raster.raster.layer import Source
 from lulucf_raster.raster.stack import Request, build_stack
-
-from .helpers import cli, counts, files_of, naive_counts, raster
+from tests.helpers import cli, counts, files_of, naive_counts, raster
 
 TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "int64", "uint64", "float32", "float64"]
 

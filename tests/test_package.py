@@ -1,7 +1,9 @@
 """The package's shape, and what it ships."""
 
 import ast
+import graphlib
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -10,37 +12,62 @@ import pytest
 import rasterio
 
 import lulucf_raster as lr
-
-from .helpers import COMMAND, ROOT
+from tests.helpers import COMMAND, ROOT
 
 PACKAGE = ROOT / "lulucf_raster"
 ORDER = [
     "cli",
     "api",
     "examples",
-    "pipeline",
-    "reporting",
+    "commands",
+    "explanation",
+    "runs",
+    "outputs",
+    "checks",
+    "accounts",
+    "project",
     "carbon",
-    "land",
-    "histories",
-    "raster",
-    "files",
-    "notes",
-    "errors",
-    "arrays",
-    "limits",
-    "version",
 ]
+ORDER += ["methods", "land", "cells", "tiles", "histories", "raster", "files", "names", "notes", "errors", "arrays"]
+ORDER += ["limits", "version"]
+
+
+def imports(path):
+    """The package's modules that a file imports, anywhere in it."""
+    package = path.relative_to(PACKAGE).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = PACKAGE.joinpath(*package[: len(package) + 1 - node.level], *(node.module or "").split("."))
+            for name in node.names:
+                candidates = module / f"{name.name}.py", module.with_suffix(".py"), module / "__init__.py"
+                yield next(each for each in candidates if each.exists())
+
+
+def test_every_part_has_a_place_in_the_order():
+    assert {path.stem for path in PACKAGE.iterdir() if path.stem[0] not in "_."} == {*ORDER, "py"}
+    assert not set(ORDER) & set(lr.__all__)  # importing such a part would hide the function
 
 
 @pytest.mark.parametrize("part", ORDER)
 def test_imports_run_one_way(part):
-    paths, used = [*PACKAGE.glob(f"{part}/**/*.py"), *PACKAGE.glob(f"{part}.py")], set()
-    for path in paths:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(path.relative_to(PACKAGE).parts):
-                used |= {node.module.split(".")[0]} if node.module else {name.name for name in node.names}
+    paths = [*PACKAGE.glob(f"{part}/**/*.py"), *PACKAGE.glob(f"{part}.py")]
+    used = {module.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in paths for module in imports(path)}
     assert paths and used <= set(ORDER[ORDER.index(part) :])
+
+
+def test_no_imports_form_a_cycle():
+    graph = {path: set(imports(path)) for path in PACKAGE.rglob("*.py")}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+NO_FILES = {"methods/schema.py", "methods/formulas.py"}
+
+
+def test_carbon_and_land_open_no_file():
+    for path in [*PACKAGE.glob("carbon/**/*.py"), *PACKAGE.glob("land/*.py")]:
+        outside = {str(module.relative_to(PACKAGE)) for module in imports(path)}
+        assert {name for name in outside if name.startswith(("files", "methods"))} <= NO_FILES, path
+        assert not re.search(r"\bPath\b|\bopen\(|\.read(_\w+)?\(", path.read_text(encoding="utf-8")), path
 
 
 def loaded_by(code):

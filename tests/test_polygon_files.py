@@ -9,9 +9,8 @@ import shapely
 from affine import Affine
 
 import lulucf_raster as lr
-
-from .helpers import X0, Y0, raster
-from .test_vectors import box, polygons, zone_cells
+from tests.helpers import X0, Y0, raster
+from tests.test_vectors import box, polygons, zone_cells
 
 
 @pytest.fixture

@@ -3,8 +3,7 @@
 import pytest
 
 import lulucf_raster as lr
-
-from .helpers import FOREST, GRASS, HEATH, TOWN, TREES, history_project, matrix_project, pick, write
+from tests.helpers import FOREST, GRASS, HEATH, TOWN, TREES, history_project, matrix_project, pick, write
 
 ROUTES = pytest.mark.parametrize("project", [history_project, matrix_project])
 

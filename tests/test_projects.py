@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 
 import lulucf_raster as lr
-
-from .helpers import (
+from tests.helpers import (
     CROP,
     FOREST,
     GRASS,

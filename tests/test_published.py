@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 
 import lulucf_raster as lr
+from lulucf_raster.commands.validate import against_published
 from lulucf_raster.examples import DATA
-from lulucf_raster.pipeline.comparing import against_published
-
-from .helpers import SHARED, cli, needs_real_data, pick, write
+from tests.helpers import SHARED, cli, needs_real_data, pick, write
 
 
 def failures(folder, name):
@@ -96,7 +95,7 @@ def test_the_bridge_has_the_terms_of_chapter_11(national):
 
 
 def test_soil_stocks_give_back_table_a_5_2():
-    from lulucf_raster.carbon.method import BUILT_IN
+    from lulucf_raster.methods.load import BUILT_IN
 
     stocks = pd.read_csv(BUILT_IN / "nl-2013" / "soil_stocks.csv").set_index(["use", "soil"])["soil_stock"]
     printed = {

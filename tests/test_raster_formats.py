@@ -10,8 +10,7 @@ import rioxarray
 import xarray as xr
 
 import lulucf_raster as lr
-
-from .helpers import cli, counts, naive_counts, raster, write
+from tests.helpers import cli, counts, naive_counts, raster, write
 
 RANDOM = np.random.default_rng(0)
 BEFORE, AFTER = RANDOM.integers(1, 5, (2, 40, 50))

@@ -14,9 +14,8 @@ import xarray as xr
 from rasterio.enums import ColorInterp
 
 import lulucf_raster as lr
-
-from .helpers import X0, Y0, cli, counts, raster, write
-from .vrts import vrt
+from tests.helpers import X0, Y0, cli, counts, raster, write
+from tests.vrts import vrt
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rioxarray")
 ONES = np.ones((4, 4))

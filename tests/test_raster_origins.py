@@ -13,9 +13,8 @@ import rasterio.shutil
 import shapely
 
 import lulucf_raster as lr
-
-from .helpers import X0, Y0, counts, raster, write
-from .vrts import vrt
+from tests.helpers import X0, Y0, counts, raster, write
+from tests.vrts import vrt
 
 ONES = np.ones((4, 4))
 

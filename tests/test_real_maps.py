@@ -6,8 +6,7 @@ import pytest
 import rasterio
 
 import lulucf_raster as lr
-
-from .helpers import SHARED, cli, counts, naive_counts, needs_real_data, pick, raster, write
+from tests.helpers import SHARED, cli, counts, naive_counts, needs_real_data, pick, raster, write
 
 pytestmark = needs_real_data
 ITANHANGA = {year: SHARED / "itanhanga_modis" / "annual" / f"itanhanga_{year}.tif" for year in range(2001, 2017)}

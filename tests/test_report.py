@@ -5,8 +5,7 @@ import shutil
 import pytest
 
 import lulucf_raster as lr
-
-from .helpers import history_project
+from tests.helpers import history_project
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed (Debian: apt-get install chromium)")

@@ -8,8 +8,7 @@ import pytest
 import rasterio
 
 import lulucf_raster as lr
-
-from .helpers import CROP, FOREST, GRASS, ROOT, cli, history_project, raster
+from tests.helpers import CROP, FOREST, GRASS, ROOT, cli, history_project, raster
 
 
 @pytest.mark.parametrize(

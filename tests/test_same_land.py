@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 
 import lulucf_raster as lr
-from lulucf_raster.carbon.method import BUILT_IN, load_method
 from lulucf_raster.examples import DATA
-
-from .helpers import CROP, FOREST, FOREST_FACTORS, RD, carbon_t, history_project, matrix_project, raster, write
+from lulucf_raster.methods.load import BUILT_IN, load_method
+from tests.helpers import CROP, FOREST, FOREST_FACTORS, RD, carbon_t, history_project, matrix_project, raster, write
 
 DATES, YEARS = (1990, 1993, 1998), [1990, 2001]
 YIELDS = {name: {"table": DATA / "uk-2007" / "yield_table.csv"} for name in ("standing_volume", "thinned_volume")}

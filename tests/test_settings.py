@@ -5,9 +5,8 @@ import pytest
 from lulucf_raster.errors import InputError, Problems
 from lulucf_raster.files.settings import read_toml, validate
 from lulucf_raster.notes import collecting
-from lulucf_raster.pipeline.project import ProjectFile
-
-from .helpers import write
+from lulucf_raster.project.file import ProjectFile
+from tests.helpers import write
 
 
 def settings(**given):

@@ -7,8 +7,7 @@ import pytest
 
 import lulucf_raster as lr
 from lulucf_raster.examples import DATA
-
-from .helpers import (
+from tests.helpers import (
     BIOMASS,
     CROP,
     FOREST,

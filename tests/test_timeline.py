@@ -6,9 +6,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import lulucf_raster as lr
-
-from . import brute_force
-from .helpers import (
+from tests import brute_force
+from tests.helpers import (
     CROP,
     FOREST,
     GRASS,
@@ -162,17 +161,17 @@ def test_nodata_keeps_the_nearest_class_and_drops_no_land(tmp_path):
 
 def test_many_maps_cost_little(tmp_path):
     """Forty changes have 5^40 combinations of years; the states of a year stay in the hundreds."""
+    from lulucf_raster.commands.compute import compute
     from lulucf_raster.errors import Problems
-    from lulucf_raster.histories.stored import read_histories
-    from lulucf_raster.pipeline.project import load_project
-    from lulucf_raster.pipeline.recipe import compute
+    from lulucf_raster.project.histories import read_histories
+    from lulucf_raster.project.load import load_project
 
     dates = list(range(1990, 2195, 5))
     codes = [[FOREST, TREES, CROP, GRASS, TOWN][index % 5] for index in range(len(dates))]
     project = load_project(
         history_project(tmp_path, [[*codes, 7, 10]], [1990, 2190], dates=dates, layers=["soil"]), Problems()
     )
-    land = compute(project.recipe, read_histories(project.file.histories, tmp_path)).ledger.land
+    land = compute(project.parameters, read_histories(project.file.histories, tmp_path)).inventory.timeline
     assert max(rows.stop - rows.start for rows in land.by_year) < 200
 
 

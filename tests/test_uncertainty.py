@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import lulucf_raster as lr
-from lulucf_raster.carbon.distributions import lopsided_multiplier, multiplier
-
-from .helpers import (
+from lulucf_raster.carbon.monte_carlo.distributions import lopsided_multiplier, multiplier
+from tests.helpers import (
     CROP,
     FOREST,
     GRASS,

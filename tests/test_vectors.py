@@ -8,8 +8,7 @@ import pytest
 import shapely
 
 import lulucf_raster as lr
-
-from .helpers import CROP, GRASS, X0, Y0, carbon_t, cli, counts, raster, write
+from tests.helpers import CROP, GRASS, X0, Y0, carbon_t, cli, counts, raster, write
 
 
 def box(left, top, right, bottom):

@@ -10,9 +10,8 @@ from affine import Affine
 import lulucf_raster as lr
 from lulucf_raster.raster.layer import Source
 from lulucf_raster.raster.stack import Request, build_stack
-
-from .helpers import RD, X0, Y0, counts, naive_counts, raster
-from .test_grids import geodesic_ha
+from tests.helpers import RD, X0, Y0, counts, naive_counts, raster
+from tests.test_grids import geodesic_ha
 
 RANDOM = np.random.default_rng(0)
 SIDE = 10

@@ -1,6 +1,6 @@
 """A VRT of four by four cells, on the grid of `helpers.raster`."""
 
-from .helpers import RD, write
+from tests.helpers import RD, write
 
 
 def vrt(path, source, raw=False):

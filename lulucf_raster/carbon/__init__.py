@@ -1,1 +1,1 @@
-"""Methods, factors and pool models: from land by year to stock changes. No rasters here."""
+"""The science: pool models, and the engine that runs them on the land. It opens no file."""

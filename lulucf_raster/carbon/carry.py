@@ -1,6 +1,6 @@
 """Carrying stocks and memories from year to year.
 
-Land that reaches one state by different change years is merged, so a stock is carried as a mean by area. That is
+Land that reaches one land unit by different change years is merged, so a stock is carried as a mean by area. That is
 exact, as terms are linear in it. A value on the land has one row for its plain part and, with a soil_carbon layer,
 a second for the part that is in proportion to that layer.
 """
@@ -17,63 +17,63 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Array
-from ..land.timeline import Land
+from ..land.timeline import Timeline
+from .land import Land
 from .statements import EndsAt, Flux, Memory, Remember, StartsAt, Statement, Stock
 from .terms import SOIL_CARBON, PositivePart, Term, choose
-from .view import View
 
-Unknowns = Mapping[Hashable, Array]  # for each stock and memory: its value on 1 January, by (part, state)
+Unknowns = Mapping[Hashable, Array]  # for each stock and memory: its value on 1 January, by (part, land unit)
 
 
 class Said(NamedTuple):
     """A statement, with the land that its arrays describe."""
 
-    view: View
+    land: Land
     statement: Statement
 
 
 class Lineage:
-    """States of the land in year order, with the part of each that comes from each of last year's."""
+    """Land units in year order, with the part of each that comes from each of last year's."""
 
-    def __init__(self, land: Land, soil_carbon_tc_ha: Array | None, ending_in: Array | None = None) -> None:
-        """With `ending_in`, only those states and the ones that they come from."""
-        self.years, self.inherit = land.by_year, land.inherit
-        self.states: Array | slice = slice(None)
+    def __init__(self, timeline: Timeline, soil_carbon_tc_ha: Array | None, ending_in: Array | None = None) -> None:
+        """With `ending_in`, only those land units and the ones that they come from."""
+        self.years, self.inherit = timeline.by_year, timeline.inherit
+        self.units: Array | slice = slice(None)
         if ending_in is not None:
-            kept = land.leading_to(ending_in)
-            own = [np.flatnonzero(kept[rows]) for rows in land.by_year]
+            kept = timeline.leading_to(ending_in)
+            own = [np.flatnonzero(kept[rows]) for rows in timeline.by_year]
             self.inherit = [csr_array((0, 0))] + [
-                matrix[now][:, before] for matrix, (before, now) in zip(land.inherit[1:], pairwise(own))
+                matrix[now][:, before] for matrix, (before, now) in zip(timeline.inherit[1:], pairwise(own))
             ]
             self.years = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, own)]))]
-            self.states = np.flatnonzero(kept)
+            self.units = np.flatnonzero(kept)
         self.size = self.years[-1].stop
-        self.soil_carbon_tc_ha = None if soil_carbon_tc_ha is None else soil_carbon_tc_ha[self.states]
-        self._rows: dict[View, Array] = {}
+        self.soil_carbon_tc_ha = None if soil_carbon_tc_ha is None else soil_carbon_tc_ha[self.units]
+        self._rows: dict[Land, Array] = {}
 
-    def rows_of(self, view: View) -> Array:
-        if view not in self._rows:
-            self._rows[view] = view.row[self.states]
-        return self._rows[view]
+    def rows_of(self, land: Land) -> Array:
+        if land not in self._rows:
+            self._rows[land] = land.row[self.units]
+        return self._rows[land]
 
-    def whole(self, parts: Array, states: slice = slice(None)) -> Array:
-        """The parts added up, at the mean soil carbon of each state."""
+    def whole(self, parts: Array, units: slice = slice(None)) -> Array:
+        """The parts added up, at the mean soil carbon of each land unit."""
         if len(parts) == 1 or self.soil_carbon_tc_ha is None:
             return parts[0]
-        return parts[0] + parts[1] * self.soil_carbon_tc_ha[states]
+        return parts[0] + parts[1] * self.soil_carbon_tc_ha[units]
 
 
 @dataclass
 class Linear:
-    """A term on the states of a lineage: `fixed`, plus each unknown times its number in `per`."""
+    """A term on the land units of a lineage: `fixed`, plus each unknown times its number in `per`."""
 
     fixed: Array
     per: dict[Hashable, Array]
 
-    def given(self, unknowns: Unknowns, states: slice = slice(None)) -> Array:
-        total = self.fixed[:, states].copy()
+    def given(self, unknowns: Unknowns, units: slice = slice(None)) -> Array:
+        total = self.fixed[:, units].copy()
         for key, numbers in self.per.items():
-            total += numbers[states] * unknowns[key][:, states]
+            total += numbers[units] * unknowns[key][:, units]
         return total
 
     def add(self, other: Linear) -> None:
@@ -81,9 +81,9 @@ class Linear:
         for key, numbers in other.per.items():
             self.per[key] = self.per[key] + numbers if key in self.per else numbers
 
-    def clear(self, states: Array) -> None:
-        self.fixed *= ~states
-        self.per = {key: numbers * ~states for key, numbers in self.per.items()}
+    def clear(self, units: Array) -> None:
+        self.fixed *= ~units
+        self.per = {key: numbers * ~units for key, numbers in self.per.items()}
 
 
 def add_parts(one: Array, other: Array) -> Array:
@@ -118,7 +118,7 @@ def stocks_read(term: Term, where: Array) -> Iterator[tuple[Stock, Array]]:
 class Carrier:
     """Runs the statements that some terms depend on, through all the years."""
 
-    def __init__(self, lineage: Lineage, said: Iterable[Said], wanted: Iterable[tuple[View, Term]]) -> None:
+    def __init__(self, lineage: Lineage, said: Iterable[Said], wanted: Iterable[tuple[Land, Term]]) -> None:
         self.lineage = lineage
         self.about: defaultdict[Hashable, list[Said]] = defaultdict(list)
         for each in said:
@@ -128,94 +128,94 @@ class Carrier:
                 case StartsAt(stock=key) | EndsAt(stock=key) | Remember(memory=key):
                     self.about[key].append(each)
         self.carried: list[Stock | Memory] = []
-        self._positive: dict[PositivePart, View] = {}
+        self._positive: dict[PositivePart, Land] = {}
         self.parts = 1
-        for view, term in wanted:
-            self._gather(view, term)
+        for land, term in wanted:
+            self._gather(land, term)
         self.unknowns = self._run()
 
-    def _gather(self, view: View, term: Term) -> None:
+    def _gather(self, land: Land, term: Term) -> None:
         for key in term.per:
             if key == SOIL_CARBON:
                 self.parts = 2
             elif isinstance(key, PositivePart):
-                self._gather(view, key.term)
-                self._positive[key] = view
+                self._gather(land, key.term)
+                self._positive[key] = land
             elif isinstance(key, Stock | Memory) and key not in self.carried:
                 self.carried.append(key)
-                for own_view, statement in self.about[key]:
-                    self._gather(own_view, term_of(statement))
+                for own_land, statement in self.about[key]:
+                    self._gather(own_land, term_of(statement))
 
-    def on_states(self, view: View, term: Term, where: Array | bool = True) -> Linear:
+    def on_units(self, land: Land, term: Term, where: Array | bool = True) -> Linear:
         """Zero outside `where`, and where the term is not known."""
-        rows, counts = self.lineage.rows_of(view), np.broadcast_to(where & is_known(term), len(view))
+        rows, counts = self.lineage.rows_of(land), np.broadcast_to(where & is_known(term), len(land))
         fixed = [term.value, term.per.get(SOIL_CARBON, 0.0)][: self.parts]
         return Linear(
             np.array([np.where(counts, numbers, 0.0) for numbers in fixed]).take(rows, axis=1),
             {key: np.where(counts, numbers, 0.0).take(rows) for key, numbers in term.per.items() if key != SOIL_CARBON},
         )
 
-    def holds_on(self, view: View, end: EndsAt) -> Array:
-        return (end.where & is_known(end.value)).take(self.lineage.rows_of(view))
+    def holds_on(self, land: Land, end: EndsAt) -> Array:
+        return (end.where & is_known(end.value)).take(self.lineage.rows_of(land))
 
     def _closing(self, key: Stock | Memory) -> Linear:
         """The value on 31 December, from those on 1 January."""
         closing = Linear(np.zeros((self.parts, self.lineage.size)), {})
         if isinstance(key, Stock):
             closing.per[key] = np.ones(self.lineage.size)
-        by_view: dict[View, Term] = {}  # adding up on a view's few rows is much faster than on the states
-        for view, statement in self.about[key]:
+        by_land: dict[Land, Term] = {}  # adding up on a model's few rows is much faster than on the land units
+        for land, statement in self.about[key]:
             if isinstance(statement, Flux):
-                by_view[view] = by_view.get(view, 0.0) + choose(statement.where, statement.rate, 0.0)
+                by_land[land] = by_land.get(land, 0.0) + choose(statement.where, statement.rate, 0.0)
             elif isinstance(statement, Remember):
-                closing = self.on_states(view, statement.value)
-        for view, term in by_view.items():
-            closing.add(self.on_states(view, term))
-        for view, statement in self.about[key]:
+                closing = self.on_units(land, statement.value)
+        for land, term in by_land.items():
+            closing.add(self.on_units(land, term))
+        for land, statement in self.about[key]:
             if isinstance(statement, EndsAt):
-                closing.clear(self.holds_on(view, statement))
-                closing.add(self.on_states(view, statement.value, statement.where))
+                closing.clear(self.holds_on(land, statement))
+                closing.add(self.on_units(land, statement.value, statement.where))
         return closing
 
     def first_day(self, key: Stock | Memory) -> Array:
         """NaN where no model knows the stock."""
         first = self.lineage.years[0]
         value = np.full((self.parts, first.stop), np.nan if isinstance(key, Stock) else 0.0)
-        for view, statement in self.about[key]:
+        for land, statement in self.about[key]:
             if isinstance(statement, StartsAt):
-                rows, term = self.lineage.rows_of(view)[first], statement.value
+                rows, term = self.lineage.rows_of(land)[first], statement.value
                 stated = [term.value, term.per.get(SOIL_CARBON, 0.0)][: self.parts]
-                known = np.broadcast_to(is_known(term), len(view))[rows]
-                value = np.where(known, [np.broadcast_to(part, len(view))[rows] for part in stated], value)
+                known = np.broadcast_to(is_known(term), len(land))[rows]
+                value = np.where(known, [np.broadcast_to(part, len(land))[rows] for part in stated], value)
         return value
 
     def _run(self) -> Unknowns:
         lineage = self.lineage
         closing = {key: self._closing(key) for key in self.carried}
-        positive = {key: self.on_states(view, key.term) for key, view in self._positive.items()}
+        positive = {key: self.on_units(land, key.term) for key, land in self._positive.items()}
         unknowns: dict[Hashable, Array] = {key: np.empty((self.parts, lineage.size)) for key in (*closing, *positive)}
         for key in closing:
             unknowns[key][:, lineage.years[0]] = np.nan_to_num(self.first_day(key))
-        for index, states in enumerate(lineage.years):
+        for index, units in enumerate(lineage.years):
             for part, linear in positive.items():
-                value = linear.given(unknowns, states)
-                unknowns[part][:, states] = value * (lineage.whole(value, states) > 0)
+                value = linear.given(unknowns, units)
+                unknowns[part][:, units] = value * (lineage.whole(value, units) > 0)
             if index + 1 < len(lineage.years):
                 for key, linear in closing.items():
-                    for at, values in enumerate(linear.given(unknowns, states)):
+                    for at, values in enumerate(linear.given(unknowns, units)):
                         unknowns[key][at, lineage.years[index + 1]] = lineage.inherit[index + 1] @ values
         return unknowns
 
-    def value(self, view: View, term: Term, where: Array | bool = True) -> Array:
-        """By (part, state)."""
-        return self.on_states(view, term, where).given(self.unknowns)
+    def value(self, land: Land, term: Term, where: Array | bool = True) -> Array:
+        """By (part, land unit)."""
+        return self.on_units(land, term, where).given(self.unknowns)
 
     def unknown_stock(self, stock: Stock) -> tuple[Array, Array]:
-        """The states with land whose stock no model knows: on 1 January, and on 31 December."""
+        """The land units with land whose stock no model knows: on 1 January, and on 31 December."""
         opening, stated = np.zeros((2, self.lineage.size), bool)
-        for view, statement in self.about[stock]:
+        for land, statement in self.about[stock]:
             if isinstance(statement, EndsAt):
-                stated |= self.holds_on(view, statement)
+                stated |= self.holds_on(land, statement)
         opening[self.lineage.years[0]] = np.isnan(self.first_day(stock)[0])
         for inherit, (before, now) in zip(self.lineage.inherit[1:], pairwise(self.lineage.years)):
             opening[now] = inherit @ (opening[before] & ~stated[before]) > 0

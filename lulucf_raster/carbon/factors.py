@@ -10,12 +10,13 @@ import numpy as np
 
 from ..arrays import Array, group_rows
 from ..errors import InputError, Problems, listing
+from ..methods.formulas import evaluate
+from ..methods.schema import ANY, Factor, Method
 from ..notes import warn
+from .land import Keys, Land
 from .lookup import Found, find_rows
-from .schema import ANY, Factor, Method
 from .tally import Tally
-from .terms import SOIL_CARBON, Term, evaluate, named, unknown
-from .view import Keys, View
+from .terms import SOIL_CARBON, Term, named, unknown
 
 Values = Mapping[str, Array]  # for each factor: its rows' values, or for a formula what it is multiplied by
 _OWN_KEYS = Keys("", {})
@@ -30,19 +31,25 @@ class Shared(NamedTuple):
     notation: dict[str, Array]  # where there is no amount: the land with each key
 
 
+class LookUp(NamedTuple):
+    factor: str
+    found: Found | None  # None for a formula
+    where: Array | bool
+
+
 @dataclass
 class Audit:
     """What the first evaluation of a model notes, and the draws can skip."""
 
     problems: Problems = field(default_factory=Problems)
-    lookups: list[tuple[str, Found | None, Array | bool]] = field(default_factory=list)  # factor, its rows, and where
+    lookups: list[LookUp] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
 
 
 @dataclass(frozen=True)
 class Factors:
     method: Method
-    land: View
+    land: Land
     values: Values
     central: Values
     chosen: Array  # the rows that the method applies this pool to
@@ -92,7 +99,15 @@ class Factors:
 
     def changing_keys(self, name: str) -> list[str]:
         """The keys of a factor by which its value can change on land whose use stays the same."""
-        fixed = {"use", "category", "soil_use", "zone", "organic", *self.method.layers, *self.land.land.flows.traits}
+        fixed = {
+            "use",
+            "category",
+            "soil_use",
+            "zone",
+            "organic",
+            *self.method.layers,
+            *self.land.timeline.changes.traits,
+        }
         return [key for key in self.method.keys_of(name) if key not in fixed]
 
     def refuse_drift(self, name: str, seen: list[tuple[Array, Keys]], steady: list[str]) -> None:
@@ -157,15 +172,15 @@ class Factors:
         factor = self.method.quantities[name]
         if factor.formula:
             if self.audit:
-                self.audit.lookups.append((name, None, where))
+                self.audit.lookups.append(LookUp(name, None, where))
             if not factor.uncertainty:
-                return evaluate(factor.expression, lambda operand: self._look_up(operand, where, of, required))
+                return evaluate(factor.expression, lambda operand: self._look_up(operand, where, of, required), Term)
             inner = replace(self, values=self.central)  # a formula's own distribution replaces its operands'
-            term = evaluate(factor.expression, lambda operand: inner._look_up(operand, where, of, required))
+            term = evaluate(factor.expression, lambda operand: inner._look_up(operand, where, of, required), Term)
             return term.times(self.values[name][tuple(self._column(key, of) for key in self.method.drawn_apart(name))])
         found = self._find(name, of)
         if self.audit:
-            self.audit.lookups.append((name, found, where))
+            self.audit.lookups.append(LookUp(name, found, where))
             self._judge(name, found, where, of, required)
         return named(name, found.values(self.values[name], np.nan))
 

@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, group_rows, ratio
-from .schema import ANY, Factor
+from ..methods.schema import ANY, NUMBER_KEYS, Factor
 
-NUMBER_KEYS = ("age", "year")
 _NO_SUCH_WORD, _SPAN = -1, 1 << 16  # years and ages lie below _SPAN
 
 

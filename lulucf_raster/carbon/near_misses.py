@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from ..errors import InputError, Problems
-from ..files.names import loosely
-from ..land.timeline import Land
-from .schema import Method
+from ..land.timeline import Timeline
+from ..methods.schema import Method
+from ..names import loosely
 
 
-def refuse_near_misses(method: Method, land: Land) -> None:
+def refuse_near_misses(method: Method, timeline: Timeline) -> None:
     """Such a key would leave its land to `*` or to the method's default. A key for other land is no error."""
     given = [
         (factor.source if name in method.activity else f"factor '{name}'", key, text)
@@ -19,7 +19,7 @@ def refuse_near_misses(method: Method, land: Land) -> None:
     given += [
         (f"method {method.name}", key, text) for pool in method.pools for key in pool.only for text in pool.only[key]
     ]
-    exact = {key: set(trait.words) for key, trait in land.flows.traits.items()}
+    exact = {key: set(trait.words) for key, trait in timeline.changes.traits.items()}
     loose = {key: {loosely(word): word for word in words} for key, words in exact.items()}
     problems = Problems()
     for where, key, text in dict.fromkeys(given):

@@ -1,4 +1,4 @@
-"""The stock of each pool on every state of the land, and what the fluxes do not account for."""
+"""The stock of each pool on every land unit, and what the fluxes do not account for."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from .carry import Carrier, Said, add_parts, stock_of
-from .ledger import Ledger
+from .inventory import Inventory
 from .pools.base import ABOVE, BELOW
 from .statements import EndsAt, Flux, StartsAt, Stock
 
-_ROUNDING_TC_HA = 1e-6
+ROUNDING_TC_HA = 1e-6
 _LEFT_OUT = "the method reports some fluxes only on part of the land"
 _LIVING = (ABOVE, BELOW, "biomass")
 
 
 @dataclass
 class PoolStock:
-    """One pool in one regime. Amounts are t C/ha by (part, state), and zero where the stock is not known."""
+    """One pool in one regime. Amounts are t C/ha by (part, land unit), and zero where the stock is not known."""
 
     opening: Array
     created: Array  # by a rule of the source; negative where it destroys carbon
@@ -32,46 +32,46 @@ class PoolStock:
     lowest_tc_ha: float = 0.0
 
 
-def pool_stocks(ledger: Ledger, regime: str) -> dict[str, PoolStock]:
+def pool_stocks(inventory: Inventory, regime: str) -> dict[str, PoolStock]:
     """Every pool of which some model knows a stock."""
-    said = ledger.said(regime)
+    said = inventory.said(regime)
     stated = dict.fromkeys(each.stock for _, each in said if isinstance(each, StartsAt | EndsAt))
     moved = dict.fromkeys(stock_of(each) for _, each in said if isinstance(each, Flux) and each.gas == "C")
-    size, pools = len(ledger.land), {}
+    size, pools = len(inventory.timeline), {}
     for pool in dict.fromkeys(stock.pool for stock in stated):
         opening, created, closing = np.zeros((3, 1, size))
         pools[pool] = PoolStock(opening, created, closing, *np.zeros((2, size), bool))
         for stock in (stock for stock in stated | moved if stock.pool == pool):
-            _add(pools[pool], stock, stock in stated, said, ledger, regime)
+            _add(pools[pool], stock, stock in stated, said, inventory, regime)
     return pools
 
 
-def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], ledger: Ledger, regime: str) -> None:
+def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], inventory: Inventory, regime: str) -> None:
     """Add one part of a pool. A part that no model states holds just what its fluxes have brought."""
-    lineage, land = ledger.lineage, ledger.land
-    carrier = Carrier(lineage, said, [(said[0].view, stock.opening)])
+    lineage, timeline = inventory.lineage, inventory.timeline
+    carrier = Carrier(lineage, said, [(said[0].land, stock.opening)])
     opening = carrier.unknowns[stock]
-    opening_unknown, closing_unknown = carrier.unknown_stock(stock) if is_stated else np.zeros((2, len(land)), bool)
-    counted = (land.state["year"] >= ledger.years.start) & (ledger.under_kyoto if regime == "kyoto" else True)
+    opening_unknown, closing_unknown = carrier.unknown_stock(stock) if is_stated else np.zeros((2, len(timeline)), bool)
+    counted = (timeline.units["year"] >= inventory.years.start) & (inventory.under_kyoto if regime == "kyoto" else True)
     closing, created = opening.copy(), np.zeros_like(opening)
 
     def create(rule: str, amount: Array) -> None:
         created[:] += amount
-        total.created_t[rule] = total.created_t.get(rule, 0) + (lineage.whole(amount) * land.area_ha)[counted].sum()
+        total.created_t[rule] = total.created_t.get(rule, 0) + (lineage.whole(amount) * timeline.area_ha)[counted].sum()
 
     filtered = False
-    for pool in (pool for pool in ledger.pools if regime in pool.regimes and not pool.is_memo):
-        for flux in ledger.statements[pool]:
+    for pool in (pool for pool in inventory.pools if regime in pool.regimes and not pool.is_memo):
+        for flux in inventory.statements[pool]:
             if isinstance(flux, Flux) and flux.gas == "C" and stock_of(flux) == stock and flux.where.any():
                 filtered |= not pool.chosen[flux.where].all()
                 moving = pool.as_it_moves_stocks(flux)
                 assert isinstance(moving, Flux)
-                closing += carrier.value(pool.view, flux.rate, moving.where)
+                closing += carrier.value(pool.land, flux.rate, moving.where)
                 if (unreported := moving.where & ~pool.chosen).any():
-                    create(_LEFT_OUT, carrier.value(pool.view, flux.rate, unreported))
-    for view, end in carrier.about[stock]:
-        if isinstance(end, EndsAt) and (holds := carrier.holds_on(view, end)).any():
-            gap = (carrier.value(view, end.value, end.where) - closing) * holds
+                    create(_LEFT_OUT, carrier.value(pool.land, flux.rate, unreported))
+    for land, end in carrier.about[stock]:
+        if isinstance(end, EndsAt) and (holds := carrier.holds_on(land, end)).any():
+            gap = (carrier.value(land, end.value, end.where) - closing) * holds
             closing += gap
             if end.rule or filtered:
                 create(end.rule or _LEFT_OUT, gap * ~opening_unknown)
@@ -81,9 +81,9 @@ def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], ledg
     if is_stated:
         left_tc_ha = np.where(counted & ~closing_unknown, lineage.whole(closing), 0)
         total.lowest_tc_ha = min(total.lowest_tc_ha, left_tc_ha.min())
-        if stock.pool in _LIVING and (lacking := left_tc_ha < -_ROUNDING_TC_HA).any():
-            cause = f"by {land.state['year'][lacking.argmax()]} the losses take more {stock.pool} than stands."
-            raise InputError(f"method {ledger.method.name}", cause, "check the forest's losses against its growth.")
+        if stock.pool in _LIVING and (lacking := left_tc_ha < -ROUNDING_TC_HA).any():
+            cause = f"by {timeline.units['year'][lacking.argmax()]} the losses take more {stock.pool} than stands."
+            raise InputError(f"method {inventory.method.name}", cause, "check the forest's losses against its growth.")
     total.opening = add_parts(total.opening, opening)
     total.created = add_parts(total.created, created)
     total.closing = add_parts(total.closing, closing)

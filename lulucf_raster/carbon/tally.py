@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ..errors import InputError, listing
-from .schema import Method
+from ..methods.schema import Method
 
 
 @dataclass

@@ -6,7 +6,6 @@ year to year, or a cell's own soil carbon. A term stays linear in those, which i
 
 from __future__ import annotations
 
-import ast
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -19,7 +18,6 @@ SOIL_CARBON = "soil_carbon"  # the unknown for a cell's value in that layer
 _SUM, _PRODUCT, _ATOM = range(3)
 # How tightly each sign binds, and how tightly what stands to its right must.
 _BINDS = {"+": (_SUM, _SUM), "-": (_SUM, _PRODUCT), "x": (_PRODUCT, _PRODUCT), "/": (_PRODUCT, _ATOM)}
-_SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "x", ast.Div: "/"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,17 +139,3 @@ def _combine(left: Term | float, sign: str, right: Term | float) -> Term:
         return Term(ratio(left.value, right.value, np.nan), per, sign=sign, operands=(left, right))
     product = right.times(left.value) if right.per else left.times(right.value)
     return Term(product.value, product.per, sign=sign, operands=(left, right))
-
-
-def evaluate(formula: ast.expr, look_up: Callable[[str], Term]) -> Term:
-    """A method's formula: numbers, names, + - * / and brackets. Anything else raises ValueError."""
-    match formula:
-        case ast.Constant(value=int() | float() as number):
-            return Term(number)
-        case ast.Name(id=name):
-            return look_up(name)
-        case ast.UnaryOp(op=ast.USub(), operand=operand):
-            return -evaluate(operand, look_up)
-        case ast.BinOp(left=left, op=op, right=right) if type(op) in _SIGNS:
-            return _combine(evaluate(left, look_up), _SIGNS[type(op)], evaluate(right, look_up))
-    raise ValueError(f"'{ast.unparse(formula)}' is not allowed")

@@ -23,8 +23,7 @@ def compare(old: str, new: str, years: tuple[int, ...], out: str | None, overwri
     """The recalculation table of two runs, and what differs in their inputs."""
     result = api.compare(old, new)
     if out:
-        from ..pipeline.folder import output_folder
-        from ..pipeline.matrices import write_tables
+        from ..files.folder import output_folder, write_tables
 
         with output_folder(out, overwrite, "compare.json") as folder:
             write_tables(folder, result.tables)
@@ -64,7 +63,7 @@ def compare(old: str, new: str, years: tuple[int, ...], out: str | None, overwri
 @click.argument("published")
 def validate(folder: str, published: str) -> None:
     """Set a run against a table of published figures. Exits with 1 if one is outside its tolerance."""
-    from ..pipeline.comparing import against_published
+    from ..commands.validate import against_published
 
     table = against_published(folder, published)
     rows = [["Figure", "Unit", "Kind", "Published", "Computed", "Gap", "Allowed", ""]]

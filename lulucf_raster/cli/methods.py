@@ -17,14 +17,15 @@ from . import options
 @options.overwrite
 def methods(name: str | None, target: str | None, overwrite: bool) -> None:
     """List the methods, show one's factors and sources, or copy one out."""
-    from ..carbon.method import built_in_methods, find_method, load_method
-    from ..pipeline.folder import output_folder
-    from ..reporting.labels import factor_rows
+    from ..accounts.labels import factor_rows
+    from ..files.folder import output_folder
+    from ..methods.load import built_in_methods, find_method
+    from ..project.method import read_method
 
     if name is None:
         if target:
             raise InputError("--copy", "it needs a method.", "name one: lulucf methods nl-2013 --copy DIR.")
-        loaded = [load_method(find_method(each, Path(__file__))) for each in built_in_methods()]
+        loaded = [read_method(find_method(each, Path(__file__))) for each in built_in_methods()]
         click.echo(options.columns([(method.name, method.title, method.reference) for method in loaded], 3))
         return
     path = find_method(name, Path())
@@ -35,7 +36,7 @@ def methods(name: str | None, target: str | None, overwrite: bool) -> None:
             folder.publish({"copy_of": name})
         click.echo(f'Copied. In a project beside it, write: method = "./{Path(target).name}"')
         return
-    method = load_method(path)
+    method = read_method(path)
     click.echo(f"{method.name}: {method.title} ({method.reference})\n\nClasses")
     click.echo(options.columns([("", c.code, c.name, c.use, method.uses[c.use].category) for c in method.classes], 5))
     for layer, spec in method.layers.items():

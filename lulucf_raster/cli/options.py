@@ -94,7 +94,7 @@ def _file(text: str, is_layer: bool) -> dict[str, Any]:
             block["band"] = int(match[2])
         else:
             from ..raster.layer import Source
-            from ..raster.vectors import is_vector
+            from ..raster.polygons import is_vector
 
             block["field" if is_layer and is_vector(Source(match[1])) else "variable"] = match[2]
     return block

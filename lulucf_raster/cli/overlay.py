@@ -35,9 +35,9 @@ def overlay(**given: Any) -> None:
 @options.verbosity
 def init(**given: Any) -> None:
     """Write a project file and a legend template for some maps."""
-    from ..histories.workers import Compute
-    from ..pipeline.matrices import build_request
-    from ..pipeline.starting import start_project
+    from ..commands.init import start_project
+    from ..commands.rasters import build_request
+    from ..tiles.compute import Compute
 
     folder = Path(given["out"])
     started = start_project(build_request(**options.raster_arguments(given)), given["method"], folder, Compute())

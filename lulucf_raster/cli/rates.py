@@ -33,7 +33,7 @@ def rates(**given: Any) -> None:
     MATRIX is a table of hectares with a column `from` and a column for each class that land goes to, or a run's
     transitions.csv.
     """
-    from ..pipeline.rates import yearly_rates
+    from ..commands.rates import yearly_rates
 
     table = yearly_rates(**given)
     square = table.pivot(index="from_class", columns="to_class", values="probability")

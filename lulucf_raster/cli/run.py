@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from .. import api
-from ..pipeline.result import Result
+from ..runs.result import Result
 from . import options
 
 
@@ -31,10 +31,10 @@ def run(**given: Any) -> None:
 
 
 def summary(result: Result) -> str:
-    from ..reporting.labels import joint_key, line_title
+    from ..accounts.labels import joint_key, line_title
 
-    recipe = result.record["parameters"]
-    years = list(dict.fromkeys(recipe["years"]))
+    parameters = result.record["parameters"]
+    years = list(dict.fromkeys(parameters["years"]))
     rows: list[list[str]] = [["", "", f"kha {years[-1]}", *(f"Gg CO2e {year}" for year in years)]]
 
     def add(code: str, title: str, part: Any) -> None:
@@ -49,7 +49,7 @@ def summary(result: Result) -> str:
     for code, part in result.kyoto.groupby("activity") if "kyoto" in result.tables else ():
         add(code, line_title(code), part)
     passed, warnings = (result.checks["status"] == "pass").sum(), len(result.warnings)
-    heading = f"{recipe['title'] or 'Inventory'} (method {recipe['method']['name']})"
+    heading = f"{parameters['title'] or 'Computed'} (method {parameters['method']['name']})"
     return (
         f"\n{heading}\n\n{options.columns(rows, 2)}\n\nEmissions are positive. "
         f"{passed} checks passed; {warnings} warning{'s' * (warnings != 1)}."

@@ -22,7 +22,7 @@ EXAMPLES = {
 
 
 def write_example(name: str, target: Path, overwrite: bool) -> Path:
-    from ..pipeline.folder import output_folder
+    from ..files.folder import output_folder
 
     name = "sample" if name == "nl-2013" else name  # every method's name is an example's too
     if name not in EXAMPLES:

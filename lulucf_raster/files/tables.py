@@ -16,6 +16,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import InputError, choose_from, listing
+from ..names import code_text, normal
 from . import numbers
 from .text import decode, read_bytes
 from .workbooks import Typed, Uncalculated, sheets
@@ -27,20 +28,6 @@ _HEADER_WITHIN_LINES = 50
 
 class MissingColumns(InputError):
     """No line of a file is the header that was asked for."""
-
-
-def code_text(cell: str) -> str:
-    if match := re.fullmatch(r"([+-]?[0-9]+)([.,]0{1,2})?", cell):
-        return str(int(match[1]))
-    exponent = re.fullmatch(r"[0-9.]+[eE]\+[0-9]+", cell) and numbers.parse(cell, ".")
-    return str(int(exponent)) if exponent and exponent.is_integer() else cell
-
-
-def normal(name: str) -> str:
-    """A header or label without its case and punctuation: 'Area (ha)' is area_ha."""
-    if (code := code_text(name)).lstrip("-").isdecimal():
-        return code
-    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
 
 
 @dataclass

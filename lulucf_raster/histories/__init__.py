@@ -1,1 +1,1 @@
-"""The overlay: count each distinct history of a stack of layers, and paint values back by look-up."""
+"""The table of histories, and the matrices that follow from it."""

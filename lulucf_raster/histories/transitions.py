@@ -69,3 +69,11 @@ def class_areas(histories: Histories, extra_ha: Columns | None = None) -> Column
             part["soil_carbon_tc_ha"] = ratio(stock, area, np.nan)
         parts.append(part)
     return _stacked(parts, [])
+
+
+def history_tables(histories: Histories, extra_ha: Columns | None = None) -> dict[str, Columns]:
+    return {
+        "histories": histories.columns(),
+        "transitions": transitions(histories),
+        "class_areas": class_areas(histories, extra_ha),
+    }

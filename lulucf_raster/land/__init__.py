@@ -1,1 +1,1 @@
-"""The timeline: from histories or matrices to land by year, with its clocks. No rasters here."""
+"""The timeline: from histories or matrices to land units by year. It opens no file."""

@@ -1,4 +1,4 @@
-"""Flows from histories. A change between two maps is equally likely in each year of the period."""
+"""LandChanges from histories. A change between two maps is equally likely in each year of the period."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Array, group_rows, ratio
-from .flows import Dimension, Flows, Moves, RateChange, first_alike, future_areas, pair_up, warn_of_cap
+from .changes import Conversions, Dimension, LandChanges, RateChange, first_alike, future_areas, pair_up, warn_of_cap
 from .legend import Legend
 
 _ROUNDING = 1e-12
@@ -54,51 +54,53 @@ def fill_gaps(classes: Array, dates: list[int]) -> Array:
     return filled
 
 
-class _Parcels:
-    """A tree of pasts: histories that agree up to a date share their parcels up to that date."""
+class _Cohorts:
+    """A tree of pasts: histories that agree up to a date share their cohorts up to that date."""
 
     def __init__(self) -> None:
-        self.kind: list[Array] = []
+        self.land_class: list[Array] = []
         self.stratum: list[Array] = []
         self.count = 0
 
-    def branch(self, parent: Array, kind: Array, stratum: Array) -> tuple[Array, Array]:
-        """A new parcel for each distinct parent and kind. Returns each row's parcel, and one row of each."""
-        group, first = group_rows([parent, kind])
-        self.kind.append(kind[first])
+    def branch(self, parent: Array, land_class: Array, stratum: Array) -> tuple[Array, Array]:
+        """A new cohort for each distinct parent and class. Returns each row's cohort, and one row of each."""
+        group, first = group_rows([parent, land_class])
+        self.land_class.append(land_class[first])
         self.stratum.append(stratum[first])
         self.count += len(first)
         return group + self.count - len(first), first
 
 
-def flows_from_maps(land: MappedLand, last_year: int, changes: Sequence[RateChange] = ()) -> Flows:
+def changes_from_maps(land: MappedLand, last_year: int, scenario: Sequence[RateChange] = ()) -> LandChanges:
     dates, traits, legend = land.dates, land.site | land.derived, land.legend
     site, _ = group_rows([trait.codes for trait in traits.values()], len(land.area_ha))
     classes = first_alike(legend.use_of_class, legend.attributes)[land.classes]
     stratum, history = group_rows([site, *classes.T])
     area_ha = np.bincount(stratum, land.area_ha)
-    kind_of_class = first_alike(legend.use_of_class, land.attributes)
-    kinds, everyone = kind_of_class[classes[history]], np.arange(len(history))
-    parcels = _Parcels()
+    acting_class = first_alike(legend.use_of_class, land.attributes)
+    acting_classes, everyone = acting_class[classes[history]], np.arange(len(history))
+    cohorts = _Cohorts()
 
-    def moved(source: Array, kind: Array, strata: Array, ha: Array, period: int) -> tuple[Array, Moves]:
-        target, first = parcels.branch(source, kind, strata)
-        moved_ha = np.bincount(target - (parcels.count - len(first)), ha)
-        return target, Moves(source[first], target[first], moved_ha, np.full(len(first), period))
+    def moved(source: Array, land_class: Array, strata: Array, ha: Array, period: int) -> tuple[Array, Conversions]:
+        target, first = cohorts.branch(source, land_class, strata)
+        moved_ha = np.bincount(target - (cohorts.count - len(first)), ha)
+        return target, Conversions(source[first], target[first], moved_ha, np.full(len(first), period))
 
-    on_date = [parcels.branch(site[history], kinds[:, 0], everyone)[0]]
-    moves: list[Moves] = []
+    on_date = [cohorts.branch(site[history], acting_classes[:, 0], everyone)[0]]
+    conversions: list[Conversions] = []
     for at, length in enumerate(np.diff(dates)):
-        who = np.flatnonzero(kinds[:, at] != kinds[:, at + 1])
+        who = np.flatnonzero(acting_classes[:, at] != acting_classes[:, at + 1])
         on_date.append(on_date[-1].copy())
-        on_date[-1][who], yearly = moved(on_date[-2][who], kinds[who, at + 1], who, area_ha[who] / length, dates[at])
-        moves += [yearly] * length
-    later: list[tuple[Array, Array, Array]] = []  # for each year after the last map: stratum, parcel, part
+        on_date[-1][who], yearly = moved(
+            on_date[-2][who], acting_classes[who, at + 1], who, area_ha[who] / length, dates[at]
+        )
+        conversions += [yearly] * length
+    later: list[tuple[Array, Array, Array]] = []  # for each year after the last map: stratum, cohort, part
     soil, _ = group_rows([trait.codes[history] for trait in land.site.values()], len(history))
-    for who, to_class, part in _after_last_map(land, soil, classes[history], area_ha, last_year, changes):
-        target, yearly = moved(on_date[-1][who], kind_of_class[to_class], who, area_ha[who] * part, dates[-2:][0])
+    for who, to_class, part in _after_last_map(land, soil, classes[history], area_ha, last_year, scenario):
+        target, yearly = moved(on_date[-1][who], acting_class[to_class], who, area_ha[who] * part, dates[-2:][0])
         later.append((who, target, part))
-        moves.append(yearly)
+        conversions.append(yearly)
 
     def shares(year: int) -> csr_array:
         if year < dates[-1]:
@@ -107,26 +109,26 @@ def flows_from_maps(land: MappedLand, last_year: int, changes: Sequence[RateChan
             start, left = on_date[period], [(everyone, on_date[period + 1], np.full(len(everyone), done))]
         else:
             start, left = on_date[-1], later[: year + 1 - dates[-1]]
-        who, parcel, part = (np.concatenate(column) for column in zip(*left))
+        who, cohort, part = (np.concatenate(column) for column in zip(*left))
         stays = np.maximum(0, 1 - np.bincount(who, part, len(everyone)))
-        entries = np.append(part, stays), (np.append(who, everyone), np.append(parcel, start))
-        return csr_array(entries, (len(everyone), parcels.count))
+        entries = np.append(part, stays), (np.append(who, everyone), np.append(cohort, start))
+        return csr_array(entries, (len(everyone), cohorts.count))
 
-    its_history = history[np.concatenate(parcels.stratum)]
-    return Flows(
+    its_history = history[np.concatenate(cohorts.stratum)]
+    return LandChanges(
         range(dates[0], last_year + 1),
-        np.concatenate(parcels.kind),
+        np.concatenate(cohorts.land_class),
         {name: trait.take(its_history) for name, trait in traits.items()},
         land.attributes,
-        np.bincount(on_date[0], area_ha, parcels.count),
-        moves[: last_year + 1 - dates[0]],
+        np.bincount(on_date[0], area_ha, cohorts.count),
+        conversions[: last_year + 1 - dates[0]],
         stratum,
         shares,
     )
 
 
 def _after_last_map(
-    land: MappedLand, soil: Array, classes: Array, area_ha: Array, last_year: int, changes: Sequence[RateChange]
+    land: MappedLand, soil: Array, classes: Array, area_ha: Array, last_year: int, scenario: Sequence[RateChange]
 ) -> list[_Given]:
     """Each year, history (a, b, c) takes its yearly area again from (a, b, b) on the same soil, while that lasts.
 
@@ -149,7 +151,7 @@ def _after_last_map(
         return held[family[takers]], np.bincount(family[takers], asked_ha, len(family))[family[takers]]
 
     for year in years:
-        wanted_ha = future_areas(year, yearly_ha, uses[takers, -2], uses[takers, -1], changes)
+        wanted_ha = future_areas(year, yearly_ha, uses[takers, -2], uses[takers, -1], scenario)
         owed_ha = wanted_ha * np.minimum(1, ratio(*held_and_asked(same_uses, wanted_ha)))
         short_ha[year], converted_ha = (wanted_ha - owed_ha).sum(), converted_ha + wanted_ha.sum()
         parts = []

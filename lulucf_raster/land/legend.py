@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..files.tables import normal
-from .flows import Dimension
+from ..names import normal
+from .changes import Dimension
 
 CATEGORIES = ("Forest Land", "Cropland", "Grassland", "Wetlands", "Settlements", "Other Land")
 FOREST_LAND = 0

@@ -1,6 +1,6 @@
 """Land by year, with its clocks.
 
-Each year's land is a table of states with their expected areas. Land that reaches the same state by different
+Each year's land is a table of land units with their expected areas. Land that reaches the same land unit by different
 change years is merged, so the table does not grow with the combinations of those years.
 """
 
@@ -17,11 +17,11 @@ from scipy.sparse import csr_array
 from .. import limits
 from ..arrays import Array, group_rows, ratio
 from ..errors import InputError
-from .flows import Flows, Moves, pair_up
+from .changes import Conversions, LandChanges, pair_up
 from .legend import ACTIVITIES, AR, CATEGORIES, FM, OTHER, D, Legend
 
-State = dict[str, Array]
-_EMPTY = 1e-12  # of a parcel's largest area: rounding left over when all of it has moved
+LandUnits = dict[str, Array]
+_EMPTY = 1e-12  # of a cohort's largest area: rounding left over when all of it has moved
 _USES = ("use", "opening_use", "converted_from", "soil_use", "soil_from", "kyoto_from", "kyoto_to", "from", "to")
 _CATEGORIES = {"category": "use", "opening_category": "opening_use", "from_category": "converted_from"}
 _CATEGORIES |= {"soil_from_category": "soil_from", "kyoto_to_category": "kyoto_to"}
@@ -42,8 +42,8 @@ class YearArea(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Land:
-    """All states of all years, in year order. A change counts for the whole of its year.
+class Timeline:
+    """The land units of all years, in year order. A change counts for the whole of its year.
 
     ================== =================================================================================
     opening_use        the use on 1 January; `use` is the use on 31 December. Likewise `opening_class`
@@ -60,8 +60,8 @@ class Land:
     """
 
     rules: Rules
-    flows: Flows
-    state: State
+    changes: LandChanges
+    units: LandUnits
     area_ha: Array
     starts: list[int]  # the first row of each year, and the number of rows
     inherit: list[csr_array]  # for each year: the part of each row that comes from each of last year's rows
@@ -70,7 +70,7 @@ class Land:
         return len(self.area_ha)
 
     def rows(self, year: int) -> slice:
-        index = year - self.flows.years.start
+        index = year - self.changes.years.start
         return slice(self.starts[index], self.starts[index + 1])
 
     @property
@@ -80,49 +80,49 @@ class Land:
     @cached_property
     def reclassed_on_same_soil(self) -> bool:
         """Whether some land changes its class without a change of `soil_use`."""
-        return bool(((self.state["land_class"] != self.state["opening_class"]) & (self.state["soil_years"] != 1)).any())
+        return bool(((self.units["land_class"] != self.units["opening_class"]) & (self.units["soil_years"] != 1)).any())
 
-    def largest(self, states: Array, years: range) -> YearArea | None:
-        """The year in which these states hold most land, the latest on a tie; None if they never hold any."""
-        area_ha = np.bincount(self.state["year"][states], self.area_ha[states], years.stop)[years.start : years.stop]
+    def largest(self, chosen: Array, years: range) -> YearArea | None:
+        """The year in which these land units hold most land, the latest on a tie; None if they never hold any."""
+        area_ha = np.bincount(self.units["year"][chosen], self.area_ha[chosen], years.stop)[years.start : years.stop]
         at = len(years) - 1 - int(area_ha[::-1].round(6).argmax())
         return YearArea(years[at], area_ha[at]) if area_ha[at] > 0 else None
 
-    def leading_to(self, states: Array) -> Array:
-        """These states, and all that their land has been in before."""
-        found, years = states.copy(), self.by_year
+    def leading_to(self, chosen: Array) -> Array:
+        """These land units, and all that their land has been in before."""
+        found, years = chosen.copy(), self.by_year
         for index in range(len(years) - 1, 0, -1):
             found[years[index - 1]] |= found[years[index]] @ self.inherit[index] > 0
         return found
 
     def column(self, name: str) -> Array:
-        if name in self.state:
-            return self.state[name]
-        if name in self.flows.traits:
-            return self.flows.traits[name].codes[self.state["parcel"]]
-        if name in self.flows.attributes:
-            return self.flows.attributes[name].codes[self.state["land_class"]]
-        legend, state = self.rules.legend, self.state
+        if name in self.units:
+            return self.units[name]
+        if name in self.changes.traits:
+            return self.changes.traits[name].codes[self.units["cohort"]]
+        if name in self.changes.attributes:
+            return self.changes.attributes[name].codes[self.units["land_class"]]
+        legend, units = self.rules.legend, self.units
         if name in _CATEGORIES:
             return legend.category[self.column(_CATEGORIES[name])]
         match name:
             case "converted":
-                return (state["years_converted"] > 0).view(np.int8)
+                return (units["years_converted"] > 0).view(np.int8)
             case "changed":
-                return (state["use"] != state["opening_use"]).view(np.int8)
+                return (units["use"] != units["opening_use"]).view(np.int8)
             case "from":
-                return np.where(self.column("changed"), state["opening_use"], state["converted_from"])
+                return np.where(self.column("changed"), units["opening_use"], units["converted_from"])
             case "to":
-                return state["use"]
+                return units["use"]
             case "soil_use":
-                return legend.soil_use[state["use"]]
+                return legend.soil_use[units["use"]]
             case "soil_from":
-                return legend.soil_use[legend.use_of_class[state["soil_from_class"]]]
+                return legend.soil_use[legend.use_of_class[units["soil_from_class"]]]
         raise KeyError(name)
 
     def words(self, name: str) -> list[str] | None:
         """What a column's numbers stand for; None if this land has no such column of texts."""
-        if own := self.flows.traits.get(name) or self.flows.attributes.get(name):
+        if own := self.changes.traits.get(name) or self.changes.attributes.get(name):
             return own.words
         if name in ("land_class", "opening_class", "soil_from_class"):
             return [land_class.name for land_class in self.rules.legend.classes]
@@ -139,58 +139,58 @@ def fixed_words(legend: Legend) -> dict[str, list[str]]:
     )
 
 
-def simulate(flows: Flows, rules: Rules) -> Land:
-    parcel = np.flatnonzero(flows.opening_ha)
-    area_ha, largest_ha = flows.opening_ha[parcel], flows.opening_ha.copy()
-    land_class, zero = flows.land_class[parcel].astype(np.int16), np.zeros(len(parcel), np.int16)
+def simulate(changes: LandChanges, rules: Rules) -> Timeline:
+    cohort = np.flatnonzero(changes.opening_ha)
+    area_ha, largest_ha = changes.opening_ha[cohort], changes.opening_ha.copy()
+    land_class, zero = changes.land_class[cohort].astype(np.int16), np.zeros(len(cohort), np.int16)
     use = rules.legend.use_of_class[land_class]
-    state: State = {"parcel": parcel.astype(np.int32), "land_class": land_class, "soil_from_class": land_class}
-    state |= dict.fromkeys(("use", "previous_use", "converted_from", "kyoto_from", "kyoto_to"), use)
-    state |= dict.fromkeys(("years_converted", "soil_years", "forest_age", "period"), zero)
-    state["kyoto"] = _unchanged_status(use, rules)
-    states, areas, inherit = [], [], []
-    for year, moves in zip(flows.years, flows.moves):
-        parent, target, piece_ha, period = _pieces(state["parcel"], area_ha, moves, largest_ha)
-        old = {name: column[parent] for name, column in state.items()}
-        pieces = _one_year_on(old, flows.land_class[target].astype(np.int16), period, year, rules)
-        pieces["parcel"] = target.astype(np.int32)
-        row, first = group_rows([pieces["parcel"], *pieces.values()])
+    units: LandUnits = {"cohort": cohort.astype(np.int32), "land_class": land_class, "soil_from_class": land_class}
+    units |= dict.fromkeys(("use", "previous_use", "converted_from", "kyoto_from", "kyoto_to"), use)
+    units |= dict.fromkeys(("years_converted", "soil_years", "forest_age", "period"), zero)
+    units["kyoto"] = _unchanged_status(use, rules)
+    units_by_year, areas, inherit = [], [], []
+    for year, conversions in zip(changes.years, changes.conversions):
+        parent, target, piece_ha, period = _pieces(units["cohort"], area_ha, conversions, largest_ha)
+        old = {name: column[parent] for name, column in units.items()}
+        pieces = _one_year_on(old, changes.land_class[target].astype(np.int16), period, year, rules)
+        pieces["cohort"] = target.astype(np.int32)
+        row, first = group_rows([pieces["cohort"], *pieces.values()])
         area_ha = np.bincount(row, piece_ha)
-        inherit.append(csr_array((piece_ha / area_ha[row], (row, parent)), (len(first), len(state["use"]))))
-        state = {name: column[first] for name, column in pieces.items()}
-        states.append({"year": np.full(len(first), year, np.int16), **state})
+        inherit.append(csr_array((piece_ha / area_ha[row], (row, parent)), (len(first), len(units["use"]))))
+        units = {name: column[first] for name, column in pieces.items()}
+        units_by_year.append({"year": np.full(len(first), year, np.int16), **units})
         areas.append(area_ha)
-        if sum(map(len, areas)) > limits.LAND_STATES:
+        if sum(map(len, areas)) > limits.LAND_UNITS:
             raise InputError(
                 "the timeline",
-                f"by {year} it passes the limit of {limits.LAND_STATES:,} states.",
+                f"by {year} it passes the limit of {limits.LAND_UNITS:,} land units.",
                 "use fewer layer classes or years, or run the area in parts.",
             )
-    joined = {name: np.concatenate([year.pop(name) for year in states]) for name in list(states[0])}
-    return Land(rules, flows, joined, np.concatenate(areas), np.cumsum([0, *map(len, areas)]).tolist(), inherit)
+    joined = {name: np.concatenate([year.pop(name) for year in units_by_year]) for name in list(units_by_year[0])}
+    return Timeline(rules, changes, joined, np.concatenate(areas), np.cumsum([0, *map(len, areas)]).tolist(), inherit)
 
 
 class _Pieces(NamedTuple):
     row: Array
-    new_parcel: Array
+    new_cohort: Array
     area_ha: Array
     period: Array
 
 
-def _pieces(parcel: Array, area_ha: Array, moves: Moves, largest_ha: Array) -> _Pieces:
+def _pieces(cohort: Array, area_ha: Array, conversions: Conversions, largest_ha: Array) -> _Pieces:
     """Cut each row into what stays and what moves."""
-    held_ha = np.bincount(parcel, area_ha, len(largest_ha))
+    held_ha = np.bincount(cohort, area_ha, len(largest_ha))
     np.maximum(largest_ha, held_ha, out=largest_ha)
-    left_ha = held_ha - np.bincount(moves.source, moves.area_ha, len(held_ha))
-    stays_ha = area_ha * ratio(np.where(left_ha > _EMPTY * largest_ha, left_ha, 0), held_ha)[parcel]
-    move, row = pair_up(moves.source, parcel)
-    piece_ha = np.append(stays_ha, area_ha[row] * ratio(moves.area_ha, held_ha[moves.source])[move])
+    left_ha = held_ha - np.bincount(conversions.source, conversions.area_ha, len(held_ha))
+    stays_ha = area_ha * ratio(np.where(left_ha > _EMPTY * largest_ha, left_ha, 0), held_ha)[cohort]
+    move, row = pair_up(conversions.source, cohort)
+    piece_ha = np.append(stays_ha, area_ha[row] * ratio(conversions.area_ha, held_ha[conversions.source])[move])
     some = piece_ha > 0
     return _Pieces(
-        np.append(np.arange(len(parcel)), row)[some],
-        np.append(parcel, moves.target[move])[some],
+        np.append(np.arange(len(cohort)), row)[some],
+        np.append(cohort, conversions.target[move])[some],
         piece_ha[some],
-        np.append(np.zeros(len(parcel)), moves.period[move])[some].astype(np.int16),
+        np.append(np.zeros(len(cohort)), conversions.period[move])[some].astype(np.int16),
     )
 
 
@@ -198,7 +198,7 @@ def _unchanged_status(use: Array, rules: Rules) -> Array:
     return np.where(rules.legend.kyoto_forest[use] & rules.forest_management, FM, OTHER).astype(np.int8)
 
 
-def _one_year_on(old: State, land_class: Array, period: Array, year: int, rules: Rules) -> State:
+def _one_year_on(old: LandUnits, land_class: Array, period: Array, year: int, rules: Rules) -> LandUnits:
     legend, was = rules.legend, old["use"]
     use = legend.use_of_class[land_class]
     changed = use != was

@@ -1,1 +1,1 @@
-"""Layers on one grid: opening, lining up, true cell areas, and writing GeoTIFFs."""
+"""Layers on one grid: lining them up, and true cell areas."""

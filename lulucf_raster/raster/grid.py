@@ -48,6 +48,15 @@ class Tile(NamedTuple):
                 yield Tile(row, col, rows, cols)
 
 
+class Lattice(NamedTuple):
+    """Points on one grid, and their places on another."""
+
+    col: Array
+    row: Array
+    to_col: Array
+    to_row: Array
+
+
 @dataclass(frozen=True)
 class Grid:
     wkt: str
@@ -97,13 +106,13 @@ class Grid:
             return self
         return replace(self, transform=Affine(t.a, 0, t.c, 0, -t.e, t.f + t.e * self.rows))
 
-    def locate(self, other: Grid, points: int = 3) -> tuple[Array, Array, Array, Array]:
-        """A lattice of points over `other`: their column and row there, then their column and row here.
+    def locate(self, other: Grid, points: int = 3) -> Lattice:
+        """A lattice of points over `other`, and where they lie here.
 
         One CRS has many spellings, so two are compared only by where they put these points.
         """
         col, row = (a.ravel() for a in np.meshgrid(*(np.linspace(0, n, points) for n in (other.cols, other.rows))))
-        return col, row, *self.position(other, col, row)
+        return Lattice(col, row, *self.position(other, col, row))
 
     def position(self, other: Grid, col: Array, row: Array) -> tuple[Array, Array]:
         """The column and row here of points on `other`. They are not finite where a point has no place here.

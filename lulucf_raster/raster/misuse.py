@@ -11,10 +11,10 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..errors import InputError
 from ..notes import warn
-from .datasets import PICTURE_FIX
-from .header import Dataset
 from .layer import Source
-from .opening import open_raster
+from .reading.header import Dataset
+from .reading.opening import open_raster
+from .reading.raster_files import PICTURE_FIX
 
 _SAMPLE_SIDE = 64
 

@@ -8,9 +8,9 @@ from .. import limits
 from ..errors import InputError, choose_from
 from ..notes import warn
 from .grid import ROUNDING_NOISE_CELLS, SAME_GRID_CELLS, Grid, Placement, Tile, footprint, place
-from .header import Dataset
 from .layer import Layer
-from .rasters import Shifted
+from .reading.header import Dataset
+from .shifted import Shifted
 from .warping import Warped
 
 _FINER = 2.001  # a source is finer if over two of its cells fit in one of the grid's

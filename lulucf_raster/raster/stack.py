@@ -13,15 +13,15 @@ from .. import limits
 from ..errors import InputError, Problems
 from . import misuse
 from .area import CellArea, cell_area
-from .crs import is_local, no_crs
-from .datasets import inspect
 from .derived import Binned, Continuous, ForestRule, ForestSplit
 from .grid import Grid
-from .header import Dataset
 from .layer import Layer, Source
-from .origins import Origins, polygon_origins
 from .placing import common_grid, on_grid
-from .vectors import Polygons, Squares, is_vector
+from .polygons import Polygons, Squares, is_vector
+from .reading.crs import is_local, no_crs
+from .reading.header import Dataset
+from .reading.origins import Origins, polygon_origins
+from .reading.raster_files import inspect
 
 SOIL_CARBON, ZONE = "soil_carbon", "zone"
 Thresholds = tuple[list[float], list[float]]
@@ -187,3 +187,9 @@ def _refuse_excess(request: Request) -> None:
                 f"'{name}' cannot name a layer.",
                 "use lower-case letters, digits and _, and do not start with lu_, cells or area_.",
             )
+
+
+def open_stack(request: Request | None, problems: Problems) -> Stack | None:
+    with problems.catch():
+        return build_stack(request) if request else None
+    return None

@@ -11,9 +11,9 @@ import numpy as np
 from ..arrays import NODATA, Array
 from ..errors import InputError
 from .grid import Grid, Placement, Tile
-from .header import Dataset
 from .layer import CHUNK, Layer, Read, read_in_chunks
-from .rasters import Shifted
+from .reading.header import Dataset
+from .shifted import Shifted
 
 _CELLS_AT_ONCE = 1 << 21
 _MOST_CELLS_IN_ONE = 1 << 24
@@ -79,7 +79,7 @@ class Warped(Layer):
             out[...] = self._reduce(self._read(read, window), corners[0] - window.col, corners[1] - window.row)
 
     def _reduce(self, cells: Array, x: Array, y: Array) -> Array:
-        from .coverage import average, majority
+        from .resampling import average, majority
 
         shape = (x.shape[0] - 1, x.shape[1] - 1)
         if self.resampling == "average":

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from ...arrays import Array
 from ..factors import Factors
+from ..land import Land
 from ..statements import Flux, Notation, Statement, Stock
 from ..terms import Term, choose, named
-from ..view import View
 from .base import ABOVE, BELOW, RATE, SHARE, STOCK, pool_model
 
 TREES = Stock(ABOVE, "trees"), Stock(BELOW, "trees")
@@ -23,18 +23,18 @@ def _above_and_below(stocks: tuple[Stock, Stock], whole: Term, above_share: Term
     return [(stocks[0], whole * above_share), (stocks[1], whole * (1 - above_share))]
 
 
-def _is_young(land: View, f: Factors) -> Array:
+def _is_young(land: Land, f: Factors) -> Array:
     return (land.forest_age > 0) & (land.forest_age <= f.number("young_forest_years"))
 
 
-def was_planted(land: View, f: Factors) -> Array:
+def was_planted(land: Land, f: Factors) -> Array:
     """Whether the woods of 1 January are new: planted since the Kyoto base year, or without Kyoto, on record."""
     kyoto = f.method.kyoto
     return (land.opening_age > 0) & (land.year - land.opening_age >= (kyoto.base_year if kyoto.activities else 0))
 
 
 @pool_model(["use", "opening_use", "old_use"], {"open_land_biomass": STOCK, "open_land_above_ground_share": SHARE})
-def open_land_biomass(land: View, f: Factors) -> Iterator[Statement]:
+def open_land_biomass(land: Land, f: Factors) -> Iterator[Statement]:
     """Crops and grass are lost on leaving a category and gained on entering, in that year (Arets et al. 2013, 5.4)."""
     name, share = "open_land_biomass", "open_land_above_ground_share"
     converted = land.legend.category[land.use] != land.legend.category[land.opening_use]
@@ -58,7 +58,7 @@ def open_land_biomass(land: View, f: Factors) -> Iterator[Statement]:
 
 
 @pool_model(["use", "forest_age"], _OLDER | _YOUNG, ["young_growth", "young_growth_slope"])
-def forest_growth(land: View, f: Factors) -> Iterator[Statement]:
+def forest_growth(land: Land, f: Factors) -> Iterator[Statement]:
     """Young woods grow at slope x age or at one rate, older woods at the mean rate (Arets et al. 2013, Annex 4)."""
     young = _is_young(land, f)
     older = land.legend.wooded[land.use] & ~young
@@ -75,7 +75,7 @@ def forest_growth(land: View, f: Factors) -> Iterator[Statement]:
 
 
 @pool_model(["use", "forest_age"], _OLDER | {"forest_net_gain": RATE, "dead_wood_gain": RATE}, ["dead_wood_gain"])
-def forest_harvest(land: View, f: Factors) -> Iterator[Statement]:
+def forest_harvest(land: Land, f: Factors) -> Iterator[Statement]:
     """Older forest loses what separates its growth from its net gain (Arets et al. 2013, 5.1.2 and 6.1.1).
 
     The net gain includes dead wood, which is shown apart only where its own rate is known.
@@ -94,7 +94,7 @@ def forest_harvest(land: View, f: Factors) -> Iterator[Statement]:
 @pool_model(
     ["use", "opening_use", "opening_age", "old_use"], {"forest_biomass": STOCK, "forest_above_ground_share": SHARE}
 )
-def forest_clearing(land: View, f: Factors, built_up: bool = False) -> Iterator[Statement]:
+def forest_clearing(land: Land, f: Factors, built_up: bool = False) -> Iterator[Statement]:
     """Clearing loses that year's mean stock (Arets et al. 2013, 5.2; IPCC 2006, equation 2.16).
 
     With `built_up`, new woods lose what stands (Arets et al. 2013, 11.3.2).

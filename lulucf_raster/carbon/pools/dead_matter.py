@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..factors import Factors
+from ..land import Land
 from ..statements import Flux, Statement, Stock
 from ..terms import choose, named
-from ..view import View
 from .base import STOCK, pool_model
 from .biomass import DEAD_WOOD, MEAN_STOCK_RULE, was_planted
 
@@ -16,7 +16,7 @@ _UNITS = dict.fromkeys(_STOCKS, STOCK)
 
 
 @pool_model(["use", "opening_use", "opening_age", "old_use"], _UNITS)
-def dead_matter_loss(land: View, f: Factors, spare_new_woods: bool = False) -> Iterator[Statement]:
+def dead_matter_loss(land: Land, f: Factors, spare_new_woods: bool = False) -> Iterator[Statement]:
     """Land that stops being forest loses the mean litter and dead wood in that year (Arets et al. 2013, 6.3).
 
     With `spare_new_woods`, new woods have none to lose (11.3.2).
@@ -32,7 +32,7 @@ def dead_matter_loss(land: View, f: Factors, spare_new_woods: bool = False) -> I
 
 
 @pool_model(["use", "opening_use", "forest_age", "opening_age", "old_use"], _UNITS | {"dead_matter_years": "yr"})
-def dead_matter_build_up(land: View, f: Factors) -> Iterator[Statement]:
+def dead_matter_build_up(land: Land, f: Factors) -> Iterator[Statement]:
     """New forest gains its litter and dead wood evenly; clearing loses what is there (IPCC 2006, equation 2.23)."""
     building = (land.forest_age > 0) & (land.forest_age <= f.whole_years("dead_matter_years"))
     was_wooded = land.legend.wooded[land.opening_use]

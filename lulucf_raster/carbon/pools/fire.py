@@ -10,9 +10,9 @@ import numpy as np
 from ...arrays import Array
 from ...land.legend import FOREST_LAND
 from ..factors import Factors
+from ..land import Land
 from ..statements import Flux, Notation, Statement, Stock
 from ..terms import Term, choose
-from ..view import View
 from .base import SHARE, STOCK, pool_model
 from .plantations import TREES
 
@@ -35,7 +35,7 @@ def _from_no_stock(burnt: Array) -> Iterator[Statement]:
 
 
 @pool_model(["category"], {"burnt_forest_ha": "ha", "fire_combustion": SHARE, **dict.fromkeys(_FUEL, STOCK), **_GASES})
-def wildfire(land: View, f: Factors) -> Iterator[Statement]:
+def wildfire(land: Land, f: Factors) -> Iterator[Statement]:
     """The burnt area, shared over all Forest Land, burns part of the mean stocks (Arets et al. 2013, 7.1, 10.4.5)."""
     forest = land.category == FOREST_LAND
     burnt = f.per_hectare("burnt_forest_ha", forest)
@@ -50,7 +50,7 @@ def wildfire(land: View, f: Factors) -> Iterator[Statement]:
 
 
 @pool_model(["use", "opening_use", "old_use"], {"forest_biomass": STOCK, "cleared_share_burnt": SHARE, **_GASES})
-def burning_after_clearing(land: View, f: Factors) -> Iterator[Statement]:
+def burning_after_clearing(land: Land, f: Factors) -> Iterator[Statement]:
     """Part of a cleared forest is burnt on site; the rest leaves as timber (Thomson and van Oijen 2007, 1.2.3)."""
     was_wooded = land.legend.wooded[land.opening_use]
     cleared = was_wooded & ~land.legend.wooded[land.use]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from ..factors import Factors
+from ..land import Land
 from ..statements import Flux, Notation, Statement, Stock
 from ..terms import choose
-from ..view import View
 from .base import STOCK, Options, Units, pool_model
 from .biomass import MEAN_STOCK_RULE
 
@@ -18,7 +18,7 @@ def _per_hectare_units(options: Options) -> Units:
 
 @pool_model([], _per_hectare_units)
 def per_hectare(
-    land: View, f: Factors, factor: str, pool: str, part: str = "net", gas: str = "C", lost: bool = False
+    land: Land, f: Factors, factor: str, pool: str, part: str = "net", gas: str = "C", lost: bool = False
 ) -> Iterator[Statement]:
     """A rate on all the land that the pool's `only` selects. With `lost`, a positive factor is a loss of carbon."""
     rate = f(factor, f.chosen)
@@ -27,7 +27,7 @@ def per_hectare(
 
 @pool_model([], lambda options: {options[key]: "" for key in ("activity", "factor") if key in options})
 def per_amount(
-    land: View,
+    land: Land,
     f: Factors,
     activity: str,
     pool: str,
@@ -47,7 +47,7 @@ def per_amount(
 
 
 @pool_model(["use", "opening_use", "old_use"], lambda options: {options["factor"]: STOCK})
-def forest_stock(land: View, f: Factors, factor: str, pool: str) -> Iterator[Statement]:
+def forest_stock(land: Land, f: Factors, factor: str, pool: str) -> Iterator[Statement]:
     """A stock for the fluxes above to act on: woods start with the factor, and open land holds none."""
     was_wooded, stock = land.legend.wooded[land.opening_use], Stock(pool)
     yield stock.starts_at(choose(was_wooded, f.if_given(factor, was_wooded & land.first_year, land.old_use), 0))

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...arrays import Array
 from ..factors import Factors
+from ..land import Land
 from ..statements import Flux, Memory, Statement, Stock
 from ..terms import SOIL_CARBON, Term, choose, named, positive_part
-from ..view import View
 from .base import SHARE, STOCK, pool_model
 
 SOIL = Stock("mineral_soil", "land use")
@@ -37,7 +37,7 @@ def _n2o(carbon_lost: Term, where: Array, f: Factors) -> Term:
     return carbon_lost / f("soil_carbon_to_nitrogen", where) * f("n2o_per_nitrogen", where) * 44 / 28
 
 
-def _as_measured(table_tc_ha: Term, land: View, f: Factors, where: Array) -> Term:
+def _as_measured(table_tc_ha: Term, land: Land, f: Factors, where: Array) -> Term:
     """With a soil_carbon layer, every use keeps its ratio to the cell's first use, unless that one holds nothing."""
     if not land.has("has_soil_carbon"):
         return table_tc_ha
@@ -46,7 +46,7 @@ def _as_measured(table_tc_ha: Term, land: View, f: Factors, where: Array) -> Ter
     return choose(measured & (first_tc_ha.value > 0), table_tc_ha * cell_tc_ha / first_tc_ha, table_tc_ha)
 
 
-def _first_stock(land: View, f: Factors, where: Array) -> Term:
+def _first_stock(land: Land, f: Factors, where: Array) -> Term:
     table_tc_ha = f.if_given("soil_stock", where, land.soil_before)
     if not land.has("has_soil_carbon"):
         return table_tc_ha
@@ -55,7 +55,7 @@ def _first_stock(land: View, f: Factors, where: Array) -> Term:
     return choose((land.has_soil_carbon == 1) & ~np.greater(first_tc_ha.value, 0), cell_tc_ha, scaled_tc_ha)
 
 
-def _target(land: View, f: Factors, changed: Array) -> tuple[Term, Array]:
+def _target(land: Land, f: Factors, changed: Array) -> tuple[Term, Array]:
     """The stock that changed land moves to, and where that is its new use's own."""
     kept = f.if_given("soil_stock_kept", changed, land.soil_now)
     own_level = changed & np.isnan(kept.value)
@@ -64,7 +64,7 @@ def _target(land: View, f: Factors, changed: Array) -> tuple[Term, Array]:
 
 
 @pool_model(_READS, _LINEAR, _OPTIONAL)
-def mineral_soil_linear(land: View, f: Factors) -> Iterator[Statement]:
+def mineral_soil_linear(land: Land, f: Factors) -> Iterator[Statement]:
     """After a change the stock moves in a straight line, from where it stands, to the new use's stock.
 
     A use with a `soil_stock_kept` aims for that share of where it stands instead
@@ -91,14 +91,14 @@ def mineral_soil_linear(land: View, f: Factors) -> Iterator[Statement]:
     yield SOIL.ends_at(choose(own_level, target_tc_ha, 0), own_level & (land.soil_years == np.floor(years)))
 
 
-def _steady_keys(land: View) -> list[str]:
+def _steady_keys(land: Land) -> list[str]:
     """Keys whose value changes only when a transition starts. A class's attributes may change without one."""
-    attributes = [] if land.land.reclassed_on_same_soil else list(land.land.flows.attributes)
+    attributes = [] if land.timeline.reclassed_on_same_soil else list(land.timeline.changes.attributes)
     return ["from", "to", "soil_from", "soil_from_category", *attributes]
 
 
 @pool_model(_READS, _LINEAR | _N2O, _OPTIONAL)
-def mineralisation_n2o(land: View, f: Factors) -> Iterator[Statement]:
+def mineralisation_n2o(land: Land, f: Factors) -> Iterator[Statement]:
     """N2O from the carbon that `mineral_soil_linear` loses. Soil that gains gives none (IPCC 2006, equation 11.8)."""
     if not land.has("soil"):
         return
@@ -115,7 +115,7 @@ def mineralisation_n2o(land: View, f: Factors) -> Iterator[Statement]:
 
 
 @pool_model(_READS, _LINEAR | _N2O, _OPTIONAL)
-def soil_disturbance_n2o(land: View, f: Factors) -> Iterator[Statement]:
+def soil_disturbance_n2o(land: Land, f: Factors) -> Iterator[Statement]:
     """N2O at the rate between the two uses' stocks, whatever the soil holds (Arets et al. 2013, 10.4.3)."""
     if not land.has("soil"):
         return
@@ -133,7 +133,7 @@ def soil_disturbance_n2o(land: View, f: Factors) -> Iterator[Statement]:
     {"soil_stock_change": STOCK, "soil_loss_years": "yr", "soil_gain_years": "yr", **_N2O},
     list(_N2O),
 )
-def soil_exponential(land: View, f: Factors, n2o: bool = False) -> Iterator[Statement]:
+def soil_exponential(land: Land, f: Factors, n2o: bool = False) -> Iterator[Statement]:
     """Each change adds k (Cf - C0) exp(-k t), whatever happens to the land later (Thomson and van Oijen 2007, 1.2.2).
 
     The `years` are the time to 99% of the change, so k = ln(100) / years. With `n2o`, the model gives the N2O

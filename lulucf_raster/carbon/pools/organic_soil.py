@@ -8,9 +8,9 @@ import numpy as np
 
 from ...notes import warn
 from ..factors import Factors
+from ..land import Land
 from ..statements import Flux, Statement
 from ..terms import named
-from ..view import View
 from .base import SHARE, pool_model
 
 _PEAT = {
@@ -23,7 +23,7 @@ _PEAT = {
 
 
 @pool_model(["organic", "lowering_mm"], _PEAT, ["peat_lowering"])
-def peat_oxidation(land: View, f: Factors) -> Iterator[Statement]:
+def peat_oxidation(land: Land, f: Factors) -> Iterator[Statement]:
     """Lowering x bulk density x oxidised share x organic matter x carbon (Arets et al. 2013, equation 1).
 
     The lowering comes from the lowering_mm layer, or else from the top layer and drainage (Table 8.1).

@@ -9,9 +9,9 @@ import numpy as np
 from ...arrays import Array, group_rows
 from ...errors import InputError
 from ..factors import Factors
+from ..land import Keys, Land
 from ..statements import Flux, Statement, Stock
 from ..terms import choose, named
-from ..view import Keys, View
 from .base import RATE, SHARE, STOCK, pool_model
 
 _YIELD = {"standing_volume": "m3/ha", "thinned_volume": "m3/ha"}
@@ -73,7 +73,7 @@ def grow_stands(p: Mapping[str, Array], standing_m3: Array, thinned_m3: Array, y
     return out
 
 
-def _stocks_by_age(land: View, f: Factors, planted: Array) -> tuple[dict[str, Array], Array]:
+def _stocks_by_age(land: Land, f: Factors, planted: Array) -> tuple[dict[str, Array], Array]:
     """Each pool's stock by (years since planting, stand), and the stand of each planted row of land."""
     varying = sorted({key for name in (*_STAND, *_YIELD) for key in f.method.keys_of(name)} - {"age"})
     if "year" in varying:
@@ -95,7 +95,7 @@ def _stocks_by_age(land: View, f: Factors, planted: Array) -> tuple[dict[str, Ar
 
 
 @pool_model(["use", "opening_use", "forest_age"], {**_STAND, **_YIELD, "old_soil_loss": RATE}, ["old_soil_loss"])
-def plantation(land: View, f: Factors, products: bool = False) -> Iterator[Statement]:
+def plantation(land: Land, f: Factors, products: bool = False) -> Iterator[Statement]:
     """The change in trees, litter and soil at a stand's age or, with `products`, in its wood products.
 
     Woods older than the record are taken to be in balance.

@@ -1,0 +1,1 @@
+"""Adding fluxes up into the tables of the Convention and of Kyoto."""

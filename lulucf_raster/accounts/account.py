@@ -1,0 +1,249 @@
+"""The inventory as two long tables for each regime, areas and fluxes, from which every reporting table is drawn."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..carbon.inventory import LINES, MEMO, OUTSIDE_LAND, Inventory, OnLandUnits, Sums, filed_line
+from ..carbon.pools.base import ABOVE, BELOW
+from ..land.legend import ACTIVITIES
+from ..methods.schema import Method
+from .notation import Modelled, modelled, reasons
+
+GG = KHA = 1000.0
+GASES = ("CO2", "CH4", "N2O")
+STOCK_POOLS = (ABOVE, BELOW, "litter", "dead_wood", "mineral_soil", "organic_soil")
+_AMOUNTS = ["stock_gg_c", "emission_gg", "co2e_gg", "activity"]
+# These change only at an event, so on land without one they do not occur.
+_EVENT_POOLS = (ABOVE, BELOW, "biomass", "litter", "dead_wood")
+
+
+def category(codes: Array, words: Sequence[str]) -> pd.Categorical:
+    """Texts that sort in the order of `words`, which fixes the row order of every table."""
+    return pd.Categorical.from_codes(codes, list(words))
+
+
+def line_names(method: Method) -> list[str]:
+    return [f"{method.sector}.{line}" for line in LINES[:MEMO]] + ["memo"]
+
+
+def placed(sums: Sums, inventory: Inventory) -> pd.DataFrame:
+    """The zone, if there are zones, and the year of each group."""
+    zone = inventory.input_rows.zone
+    columns = {"zone": category(sums.labels["zone"], zone.words)} if zone else {}
+    return pd.DataFrame(columns | {"year": sums.labels["year"].astype(np.int64)})
+
+
+def total(frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
+    """Sums by `keys`. A sum of nothing but empty cells stays empty."""
+    return frame.groupby(list(keys), observed=True, as_index=False)[list(columns)].sum(min_count=1)
+
+
+def _row_key(frame: pd.DataFrame, keys: Sequence[str]) -> Array:
+    """One integer for each row's labels. A report looks up hundreds of columns, and a merge for each is slow."""
+    key = np.zeros(len(frame), np.int64)
+    for name in keys:
+        labels = frame[name].array
+        key = key * 4096 + labels.to_numpy() if name == "year" else key * 1024 + labels.codes  # the zone is first
+    return key
+
+
+@dataclass(frozen=True)
+class Account:
+    """One regime. `line` is a Convention category or a Kyoto activity."""
+
+    method: Method
+    lines: list[str]
+    years: range
+    areas: pd.DataFrame  # [zone], year, line, from, to, area_kha, organic_area_kha
+    fluxes: pd.DataFrame  # [zone], year, line, from, to, pool, flow, gas, and the amounts
+    activities: dict[tuple[str, str], str]  # what the `activity` of a pool and flow is
+    reasons: pd.DataFrame  # as `fluxes`, with a notation key as `flow` and the `area_kha` that it holds for
+    modelled: Modelled
+
+    @property
+    def place(self) -> list[str]:
+        return ["zone", "year"] if "zone" in self.areas else ["year"]
+
+    @cached_property
+    def national(self) -> Account:
+        if "zone" not in self.areas:
+            return self
+        keys = ["year", "line", "from", "to"]
+        return replace(
+            self,
+            areas=total(self.areas, keys, ["area_kha", "organic_area_kha"]),
+            fluxes=total(self.fluxes, [*keys, "pool", "flow", "gas"], _AMOUNTS),
+            reasons=total(self.reasons, [*keys, "pool", "flow", "gas"], ["area_kha"]),
+        )
+
+    def grid(self, lines: Sequence[str] | None = None) -> pd.DataFrame:
+        """Every zone, year and line, with its area."""
+        levels = {"year": self.years, "line": pd.Categorical(lines or self.lines, self.areas["line"].cat.categories)}
+        if "zone" in self.areas:
+            levels = {"zone": pd.Categorical(*[self.areas["zone"].cat.categories] * 2)} | levels
+        rows = pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(index=False)
+        sizes = ["area_kha", "organic_area_kha"]
+        return rows.merge(total(self.areas, list(levels), sizes), how="left").fillna(dict.fromkeys(sizes, 0.0))
+
+    def pick(self, rows: pd.DataFrame, column: str, **wanted: Sequence[str]) -> Array:
+        """For each of `rows`, the sum of a column over the wanted fluxes; NaN where there is none."""
+        keys = tuple(key for key in (*self.place, "line", "from", "to") if key in rows)
+        if keys not in self._groups:
+            self._groups[keys] = np.unique(_row_key(self.fluxes, keys), return_inverse=True)
+        (known, group), values = self._groups[keys], self.fluxes[column].to_numpy()
+        chosen = ~np.isnan(values)
+        for key, texts in wanted.items():
+            labels = self.fluxes[key].array
+            chosen &= np.array([label in texts for label in labels.categories], bool)[labels.codes]
+        sums, counts = (np.bincount(group[chosen], weights, len(known) + 1) for weights in (values[chosen], None))
+        own = _row_key(rows, keys)
+        at = np.searchsorted(known, own)
+        return np.where((np.append(known, -1)[at] == own) & (counts[at] > 0), sums[at], np.nan)
+
+    @cached_property
+    def _groups(self) -> dict[tuple[str, ...], tuple[Array, Array]]:
+        return {}
+
+    def notation(self, rows: pd.DataFrame, values: Array, pool: str = "all", gas: str = "CO2") -> Array:
+        """The key for each empty value: NO without land, else what the land shows, else the method's own, else NE."""
+        keys = self._by_rule(rows, pool, gas)
+        shown = self._of_all_sources(rows, gas) if pool == "all" else self._by_reason(rows, pool, gas)
+        keys = np.where(self._area_kha(rows, pool) < 1e-12, "NO", np.where(np.isin(shown, ("", "NE")), keys, shown))
+        return np.where(np.isnan(values), keys, "")
+
+    def _area_kha(self, rows: pd.DataFrame, pool: str) -> Array:
+        """The land that a pool can be on."""
+        area_kha, organic_kha = rows["area_kha"].to_numpy(), rows["organic_area_kha"].to_numpy()
+        if not self.knows_organic_soil:
+            return area_kha
+        return {"organic_soil": organic_kha, "mineral_soil": area_kha - organic_kha}.get(pool, area_kha)
+
+    @cached_property
+    def _reasons(self) -> Account:
+        return replace(self, fluxes=self.reasons)
+
+    @cached_property
+    def _with_reasons(self) -> set[tuple[str, str, str]]:
+        return set(self.reasons[["pool", "gas", "flow"]].drop_duplicates().itertuples(index=False, name=None))
+
+    def _by_reason(self, rows: pd.DataFrame, pool: str, gas: str) -> Array:
+        """A key that holds for all of a row's land, or NE if it holds for only a part. Empty without any."""
+        found, area_kha = np.full(len(rows), "", "U2"), np.nan_to_num(self._area_kha(rows, pool))
+        for key in ("NA", "NO", "IE", "NE"):  # the later wins
+            if (pool, gas, key) in self._with_reasons:
+                kha = self._reasons.pick(rows, "area_kha", pool=[pool], gas=[gas], flow=[key])
+                found = np.where(kha > 0, np.where(kha >= area_kha * (1 - 1e-9), key, "NE"), found)
+        return found
+
+    def _of_all_sources(self, rows: pd.DataFrame, gas: str) -> Array:
+        """Land has more sources of CO2 than those with a reason, so there they can show only IE or NE."""
+        pools = {pool for pool, its_gas, _ in self._with_reasons if its_gas == gas}
+        each = np.array([self._by_reason(rows, pool, gas) for pool in pools], "U2").reshape(len(pools), len(rows))
+        found, is_all = np.full(len(rows), "", "U2"), (gas != "CO2") | rows["area_kha"].isna().to_numpy()
+        for key in ("NA", "NO", "IE", "NE"):
+            found = np.where((each == key).any(axis=0) & (is_all | (key in ("IE", "NE"))), key, found)
+        return found
+
+    def _by_rule(self, rows: pd.DataFrame, pool: str, gas: str) -> Array:
+        lines = [line.removeprefix(f"{self.method.sector}.") for line in rows["line"].cat.categories]
+        line = rows["line"].cat.codes.to_numpy()
+        keys = np.array([self._rule(each, pool, gas) for each in lines], "U2")[line]
+        if pool != "all" and (keys == "IE").any():  # inside another pool, which must then have a flux here
+            keys[(keys == "IE") & np.isnan(self.pick(rows, "emission_gg", gas=[gas]))] = ""
+        if pool in _EVENT_POOLS and (pool, gas) in self.modelled.any_flux:
+            is_open = np.array([bool(re.fullmatch(r"[B-F]\.2|D", each)) for each in lines])[line]
+            keys[(keys == "") & (is_open | ~np.isnan(self.pick(rows, "stock_gg_c", pool=[pool])))] = "NO"
+        return np.where(keys == "", "NE", keys)
+
+    def _rule(self, line: str, pool: str, gas: str) -> str:
+        """The method's first rule that fits. Its IE does not count where the land itself can show that."""
+        traced = any(its_gas == gas and pool in (its_pool, "all") for its_pool, its_gas in self.modelled.traced)
+        for rule in self.method.notation:
+            fits = all(not own or it in own for own, it in ((rule.lines, line), (rule.pools, pool), (rule.gases, gas)))
+            if fits and not (rule.key == "IE" and traced):
+                return rule.key
+        return ""
+
+    @cached_property
+    def knows_organic_soil(self) -> bool:
+        return bool(self.areas["organic_area_kha"].notna().any())
+
+
+def open_account(inventory: Inventory, regime: str) -> Account:
+    land, method = inventory.timeline, inventory.method
+    uses, organic = land.rules.legend.use_names, land.column("organic")
+    if regime == "kyoto":
+        words, lines = list(ACTIVITIES), list[str](method.kyoto.activities)
+        columns = [land.column(name) * inventory.under_kyoto for name in ("kyoto", "kyoto_from", "kyoto_to")]
+    else:
+        words = line_names(method)
+        lines, columns = words[:MEMO], [inventory.own_line, land.column("converted_from"), land.column("use")]
+    estimates = inventory.of(regime)
+    # Activity data is summed as if it were one more flux.
+    given = {at: estimate.flux.activity for at, estimate in enumerate(estimates) if estimate.flux.activity}
+    amounts = [
+        replace(estimates[at], flux=replace(estimates[at].flux, rate=rate), carried=None)
+        for at, (_, rate) in given.items()
+    ]
+    why, hectare = list(reasons(inventory, regime)), np.ones((1, len(land)))
+    labels = dict(zip(("line", "from", "to", "organic"), (*columns, organic)))
+    sums = inventory.sums(
+        labels, [*estimates, *amounts, *(OnLandUnits(hectare * each.units, each.units) for each in why)]
+    )
+    own = sums.labels["line"]
+    groups = placed(sums, inventory).assign(
+        line=category(own, words), **{end: category(sums.labels[end], uses) for end in ("from", "to")}
+    )
+    counted = own > 0 if regime == "kyoto" else np.ones(len(own), bool)
+    keys = list(groups.columns)
+    has_soil_map = any(spec.organic and name in land.changes.traits for name, spec in method.layers.items())
+    organic_kha = sums.area_ha / KHA * (sums.labels["organic"] if has_soil_map else np.nan)
+    areas = groups.assign(area_kha=sums.area_ha / KHA, organic_area_kha=organic_kha)[counted]
+
+    group, which = np.nonzero(sums.estimated[:, : len(estimates)] & counted[:, None])
+    amount_at = np.zeros(len(estimates), int)
+    amount_at[list(given)] = len(estimates) + np.arange(len(given))
+    gg = sums.tonnes[group, which] / GG
+    filed = np.array([own if regime == "kyoto" else estimate.line(own) for estimate in estimates], int).reshape(
+        -1, len(own)
+    )
+
+    def described(texts: list[str], order: Sequence[str]) -> pd.Categorical:
+        known = list(dict.fromkeys([*order, *texts]))
+        return category(np.array([known.index(text) for text in texts], int)[which], known)
+
+    emission_gg = gg * np.array([estimate.emitted_per_tonne for estimate in estimates])[which]
+    fluxes = groups.take(group).assign(
+        line=category(filed[which, group], words),
+        pool=described([estimate.flux.pool for estimate in estimates], STOCK_POOLS),
+        flow=described([estimate.flux.part for estimate in estimates], ("gain", "loss", "net")),
+        gas=described([estimate.gas for estimate in estimates], GASES),
+        stock_gg_c=np.where(np.array([estimate.gas == "CO2" for estimate in estimates], bool)[which], gg, np.nan),
+        emission_gg=emission_gg,
+        co2e_gg=emission_gg * np.array([method.gwp[estimate.gas] for estimate in estimates])[which],
+        activity=np.where(amount_at[which], sums.tonnes[group, amount_at[which]], np.nan),
+    )
+    parts = [fluxes.iloc[:0][[*keys, "pool", "flow", "gas"]].assign(area_kha=0.0)]
+    for reason, area_ha in zip(why, sums.tonnes[:, len(estimates) + len(amounts) :].T):
+        its_line = filed_line(reason.filed_by, own) if reason.filed_by and regime == "convention" else own
+        for line, holds in ((own, its_line != OUTSIDE_LAND), (its_line, its_line != own)):
+            part = groups.assign(line=category(line, words), pool=reason.pool, flow=reason.key, gas=reason.gas)
+            parts.append(part.assign(area_kha=area_ha / KHA)[holds & counted & (area_ha > 0)])
+    return Account(
+        method,
+        lines,
+        inventory.years,
+        total(areas, keys, ["area_kha", "organic_area_kha"]),
+        total(fluxes, [*keys, "pool", "flow", "gas"], _AMOUNTS),
+        {(estimates[at].flux.pool, estimates[at].flux.part): name for at, (name, _) in given.items()},
+        pd.concat(parts).astype(dict.fromkeys(("pool", "flow", "gas"), "category")),
+        modelled(inventory, regime),
+    )

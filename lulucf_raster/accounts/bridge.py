@@ -1,0 +1,124 @@
+"""From the Convention's figure to Kyoto's, term by term (Arets et al. 2013, chapter 11).
+
+Every term is summed from its own land and fluxes. Land that fits no term is in none, so the bridge can fail to close.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..carbon.inventory import LINES, Inventory
+from ..land.legend import AR, FOREST_LAND, D
+from .account import GG, KHA, placed, total
+
+_LAND_CONVERTED_TO_FOREST = LINES.index("A.2")
+
+
+class _Land(NamedTuple):
+    """The land units that bear on one activity."""
+
+    both: Array
+    convention_only: dict[str, Array]  # by the name of the term
+    kyoto_only: dict[str, Array]
+
+
+def _groups(inventory: Inventory) -> dict[str, _Land]:
+    land, legend = inventory.timeline, inventory.timeline.rules.legend
+    kyoto, use, came_from = (land.column(name) for name in ("kyoto", "use", "converted_from"))
+    forest, changed, began = (
+        legend.kyoto_forest[use],
+        land.column("changed") == 1,
+        land.column("opening_kyoto") != kyoto,
+    )
+    new_forest = inventory.own_line == _LAND_CONVERTED_TO_FOREST
+    cleared = (land.column("converted") == 1) & (legend.category[came_from] == FOREST_LAND)
+    was_wooded, ar, d = legend.wooded[land.column("kyoto_from")], kyoto == AR, kyoto == D
+    return {
+        "AR": _Land(
+            new_forest & ar,
+            {
+                "land converted to trees outside forest": new_forest & ~forest,
+                "forest replanted on D land": new_forest & forest & d,
+                "forest planted before the base year": new_forest & forest & ~ar & ~d,
+            },
+            {
+                "trees outside forest that became forest": ar & ~new_forest & was_wooded,
+                "AR land past the conversion period": ar & ~new_forest & ~was_wooded,
+            },
+        ),
+        "D": _Land(
+            cleared & d,
+            {
+                "trees outside forest cleared": cleared & ~d & ~legend.kyoto_forest[came_from],
+                "forest cleared before the base year": cleared & ~d & legend.kyoto_forest[came_from],
+            },
+            {
+                "forest that became trees outside forest": d & ~cleared & began & legend.wooded[use],
+                "land deforested in earlier years": d & ~cleared & ~began & ~changed,
+                "later changes on D land": d & ~cleared & ~began & changed,
+            },
+        ),
+    }
+
+
+def bridge(inventory: Inventory, convention: pd.DataFrame, information_items: pd.DataFrame) -> pd.DataFrame:
+    """bridge.csv: the rows of one year and activity add up to its row in kyoto.csv."""
+    method, groups = inventory.method, _groups(inventory)
+    starts = {
+        "AR": (f"Convention: {method.sector}.A.2", convention[convention["category"] == f"{method.sector}.A.2"]),
+        "D": (
+            "Convention: Forest Land converted",
+            information_items[information_items["item"].str.startswith("Forest")],
+        ),
+    }
+    masks = {
+        (activity, name): mask
+        for activity, (both, only, extra) in groups.items()
+        for name, mask in {"": both, **only, **extra}.items()
+    }
+    bits = sum(mask.astype(np.int32) << bit for bit, mask in enumerate(masks.values()))
+    estimates = [estimate for estimate in inventory.estimates if not estimate.pool.is_memo]
+    sums = inventory.sums({"bits": np.asarray(bits), "line": inventory.own_line}, estimates)
+    own, frame = sums.labels["line"], placed(sums, inventory)
+    place = list(frame.columns)
+    co2e_gg = (
+        sums.tonnes * np.array([estimate.emitted_per_tonne * method.gwp[estimate.gas] for estimate in estimates]) / GG
+    )
+    filed = np.array([estimate.line(own) for estimate in estimates], int).reshape(-1, len(own)).T
+    regime = {
+        name: np.array([name in estimate.regimes for estimate in estimates], bool) for name in ("convention", "kyoto")
+    }
+    kyoto_gg, pools = co2e_gg * regime["kyoto"], np.array([estimate.flux.pool for estimate in estimates], str)
+    parts = []
+    for activity in (name for name in groups if name in method.kyoto.activities):
+        in_start = (
+            filed == _LAND_CONVERTED_TO_FOREST if activity == "AR" else (filed % 2 == 1) & (filed < LINES.index("G"))
+        )
+        convention_gg = co2e_gg * regime["convention"] * in_start
+        member = {name: sums.labels["bits"] >> bit & 1 for bit, (owner, name) in enumerate(masks) if owner == activity}
+        _, only, extra = groups[activity]
+        terms = {f"less {name}": (-member[name], convention_gg) for name in only}
+        terms |= {f"plus {name}": (member[name], kyoto_gg) for name in extra}
+        name, start = starts[activity]
+        parts.append(
+            start[[*place, "area_kha", "co2e_gg"]].fillna({"co2e_gg": 0.0}).assign(activity=activity, term=name)
+        )
+        columns = {name: (sign * sums.area_ha / KHA, sign * gg.sum(axis=1)) for name, (sign, gg) in terms.items()}
+        for pool in dict.fromkeys(pools):
+            difference = (kyoto_gg - convention_gg)[:, pools == pool].sum(axis=1)
+            columns[f"on land in both: {pool.replace('_', ' ')}"] = 0.0 * own, member[""] * difference
+        if activity == "AR":
+            columns["less fluxes filed here from other land"] = (
+                0.0 * own,
+                -(convention_gg.sum(axis=1) * (own != _LAND_CONVERTED_TO_FOREST)),
+            )
+        for name, (area_kha, gg) in columns.items():
+            if area_kha.any() or np.abs(gg).max() > 1e-12:
+                term = total(frame.assign(area_kha=area_kha, co2e_gg=gg), place, ["area_kha", "co2e_gg"])
+                parts.append(term.assign(activity=activity, term=name))
+    table = pd.concat(parts).sort_values([*place, "activity"], kind="stable").reset_index(drop=True)
+    return table[[*place, "activity", "term", "area_kha", "co2e_gg"]]

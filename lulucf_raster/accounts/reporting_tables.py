@@ -1,0 +1,206 @@
+"""The reporting tables of the common format, for the Convention and for the Kyoto Protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import ratio
+from ..carbon.pools.base import ABOVE, BELOW
+from ..land.legend import CATEGORIES
+from .account import Account, total
+from .tables import with_gases
+
+_BIOMASS = [ABOVE, BELOW, "biomass"]
+_ELSEWHERE = "land of other categories"
+Columns = Mapping[str, tuple[list[str], list[str] | None]]  # column: pools, flows
+_CONVENTION_COLUMNS: Columns = {
+    "biomass_gain": (_BIOMASS, ["gain"]),
+    "biomass_loss": (_BIOMASS, ["loss"]),
+    "biomass_net": (_BIOMASS, None),
+}
+_KYOTO_COLUMNS: Columns = {
+    f"{name}_{flow}": (pools, None if flow == "net" else [flow])
+    for name, pools in (("above_ground", [ABOVE, "biomass"]), ("below_ground", [BELOW]))
+    for flow in ("gain", "loss", "net")
+}
+_NET_COLUMNS: Columns = {pool: ([pool], None) for pool in ("litter", "dead_wood", "mineral_soil", "organic_soil")}
+_NUMERALS = {"5": {"soil": "III", "lime": "IV", "fire": "V"}, "4": {"soil": "III", "lime": "", "fire": "IV"}}
+_KYOTO_TABLES = {
+    "AR": ("5(KP-I)A.1.1", "Afforestation and reforestation, by origin"),
+    "D": ("5(KP-I)A.2", "Deforestation, by destination"),
+    "FM": ("5(KP-I)B.1", "Forest management"),
+}
+
+
+@dataclass(frozen=True)
+class ReportingTable:
+    name: str
+    title: str
+    rows: pd.DataFrame
+    totals: pd.DataFrame | None = None  # for the workbook; the CSV holds no total rows
+
+    @property
+    def file_stem(self) -> str:
+        return "_".join("".join(c if c.isalnum() else " " for c in self.name).split())
+
+
+def _by_pool(account: Account, on_own_land: Account, rows: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+    """Areas, stock changes, implied factors and net CO2 of some land. Fire and lime have tables of their own."""
+    organic_kha = rows["organic_area_kha"].to_numpy()
+    unknown = np.where(np.isnan(organic_kha), "NE", "")
+    table = {name: rows[name] for name in rows.columns.drop("organic_area_kha")}
+    table |= {"mineral_area_kha": rows["area_kha"] - organic_kha, "mineral_area_kha_notation": unknown}
+    table |= {"organic_area_kha": organic_kha, "organic_area_kha_notation": unknown}
+    implied: dict[str, Any] = {}
+    for name, (pools, flows) in (columns := {**columns, **_NET_COLUMNS}).items():
+        change = account.pick(rows, "stock_gg_c", pool=pools, **({"flow": flows} if flows else {}))
+        key = account.notation(rows, change, pools[0])
+        table |= {f"{name}_gg_c": change, f"{name}_gg_c_notation": key}
+        if not flows:
+            area_kha = table.get(f"{name.removesuffix('_soil')}_area_kha", rows["area_kha"])
+            factor = ratio(
+                on_own_land.pick(rows, "stock_gg_c", pool=pools),
+                area_kha if account.knows_organic_soil else rows["area_kha"],
+                np.nan,
+            )
+            key = np.where(np.isnan(factor) & (key == ""), "NA", key)
+            implied |= {f"{name}_tc_ha": factor, f"{name}_tc_ha_notation": key}
+    co2 = account.pick(rows, "emission_gg", pool=[pool for pools, _ in columns.values() for pool in pools], gas=["CO2"])
+    return pd.DataFrame(table | {"co2_gg": co2, "co2_gg_notation": account.notation(rows, co2)} | implied)
+
+
+def _land_table(
+    account: Account, name: str, title: str, lines: list[str], columns: Columns, label: str
+) -> ReportingTable:
+    keys, fluxes = [*account.place, "line", "from", "to"], account.fluxes
+    fluxes = fluxes[fluxes["line"].isin(lines) & fluxes["pool"].isin([*_BIOMASS, *_NET_COLUMNS])].copy()
+    rows = account.areas[account.areas["line"].isin(lines)].copy()
+    # Carbon may be filed under a line that its land is not in, as Dutch peat is. It gets one row, without area.
+    own = (fluxes[keys].merge(rows[keys], how="left", indicator=True)["_merge"] == "both").to_numpy()
+    for end in ("from", "to"):
+        rows[end], fluxes[end] = (frame[end].cat.add_categories(_ELSEWHERE) for frame in (rows, fluxes))
+        fluxes.loc[~own, end] = _ELSEWHERE
+    no_area = {"area_kha": 0.0, "organic_area_kha": 0.0 if account.knows_organic_soil else np.nan}
+    rows = pd.concat([rows, fluxes.loc[~own, keys].drop_duplicates().assign(**no_area)]).sort_values(
+        keys, ignore_index=True
+    )
+    filed, on_own_land = replace(account, fluxes=fluxes), replace(account, fluxes=fluxes[own])
+    tables = [
+        _by_pool(filed, on_own_land, part, columns).rename(columns={"line": label})
+        for part in (rows, account.grid(lines))
+    ]
+    return ReportingTable(name, title, *tables)
+
+
+def _source_table(
+    account: Account, name: str, title: str, pool: str, lines: Sequence[str], label: str
+) -> ReportingTable:
+    used = set(account.fluxes.loc[account.fluxes["pool"] == pool, "line"])
+    rows = account.grid([line for line in account.lines if line in used or line in lines])
+    rows.loc[rows["line"] == f"{account.method.sector}.G", "area_kha"] = np.nan
+    table = with_gases(account, rows, pool).rename(columns={"line": label, "notation": "co2_gg_notation"})
+    activity = []
+    for flow, column in ((flow, column) for (owner, flow), column in account.activities.items() if owner == pool):
+        amount = account.pick(rows, "activity", pool=[pool], flow=[flow])
+        table[column], table[f"{column}_notation"] = amount, account.notation(rows, amount, pool)
+        activity.append(column)
+    gases = {"soil_disturbance": ["n2o"], "fertiliser": ["n2o"], "lime": ["co2"]}.get(pool, ["co2", "ch4", "n2o"])
+    columns = [f"{column}{end}" for column in (*activity, *(f"{gas}_gg" for gas in gases)) for end in ("", "_notation")]
+    return ReportingTable(name, title, table[[*account.place, label, *columns]])
+
+
+def information_items(account: Account) -> pd.DataFrame:
+    """Forest Land, and Grassland, converted to any other category. Both are part of the categories above."""
+    legend, parts = account.method.rules.legend, []
+    converted = [line for line in account.lines if line.endswith(".2")]
+    for origin in ("Forest Land", "Grassland"):
+        uses = [use.name for use in legend.uses if use.category == origin]
+
+        def leaving(frame: pd.DataFrame, uses: list[str] = uses) -> pd.DataFrame:
+            chosen = frame[frame["line"].isin(converted) & frame["from"].isin(uses) & ~frame["to"].isin(uses)]
+            return chosen.assign(line=pd.Categorical(["item"] * len(chosen), ["item"]))
+
+        part = replace(
+            account,
+            lines=["item"],
+            areas=leaving(account.areas),
+            fluxes=leaving(account.fluxes),
+            reasons=leaving(account.reasons),
+        )
+        parts.append(with_gases(part, part.grid()).assign(line=f"{origin} converted to other categories"))
+    return (
+        pd.concat(parts)
+        .sort_values(account.place, kind="stable")
+        .rename(columns={"line": "item"})
+        .reset_index(drop=True)
+    )
+
+
+def convention_tables(account: Account, annual_changes: pd.DataFrame) -> list[ReportingTable]:
+    sector, numerals = account.method.sector, _NUMERALS[account.method.sector]
+    category = {use.name: use.category for use in account.method.rules.legend.uses}
+    changes = annual_changes.assign(
+        **{end: pd.Categorical(annual_changes[end].astype(object).map(category), CATEGORIES) for end in ("from", "to")}
+    )
+    tables = [
+        ReportingTable(
+            f"{sector}.1", "Land transition matrix", total(changes, [*account.place, "from", "to"], ["area_kha"])
+        )
+    ]
+    for letter, name in zip("ABCDEF", CATEGORIES):
+        lines = [f"{sector}.{letter}.{part}" for part in (1, 2)]
+        tables.append(_land_table(account, f"{sector}.{letter}", name, lines, _CONVENTION_COLUMNS, "category"))
+    sources = [
+        ("I", "N2O from nitrogen fertiliser", "fertiliser", "A.1"),
+        (numerals["soil"], "N2O from soil disturbed by conversion", "soil_disturbance", "B.2"),
+        (numerals["lime"], "CO2 from lime", "lime", "G"),
+        (numerals["fire"], "Biomass burning", "fire", "A.1"),
+    ]
+    for numeral, title, pool, line in sources:
+        if numeral and (numeral != "I" or (account.fluxes["pool"] == pool).any()):
+            tables.append(_source_table(account, f"{sector}({numeral})", title, pool, [f"{sector}.{line}"], "category"))
+    return [
+        *tables,
+        ReportingTable("Information items", "Part of the categories, not additional", information_items(account)),
+    ]
+
+
+def kyoto_tables(account: Account) -> list[ReportingTable]:
+    tables = [ReportingTable("NIR-1", "Coverage: R reported, NR not reported", _coverage(account.national))]
+    tables += [_land_table(account, *_KYOTO_TABLES[line], [line], _KYOTO_COLUMNS, "activity") for line in account.lines]
+    sources = [
+        ("3", "N2O from soil disturbed by conversion to cropland", "soil_disturbance"),
+        ("4", "CO2 from lime", "lime"),
+        ("5", "Biomass burning", "fire"),
+    ]
+    return tables + [
+        _source_table(account, f"5(KP-II){n}", title, pool, account.lines, "activity") for n, title, pool in sources
+    ]
+
+
+def _coverage(account: Account) -> pd.DataFrame:
+    """NIR-1, from what was in fact computed."""
+    rows = total(account.grid(), ["line"], ["area_kha", "organic_area_kha"])
+    sources = [(pool, "CO2") for pool in (ABOVE, BELOW, *_NET_COLUMNS)]
+    sources += [
+        ("fertiliser", "N2O"),
+        ("soil_disturbance", "N2O"),
+        ("lime", "CO2"),
+        ("fire", "CO2"),
+        ("fire", "CH4"),
+        ("fire", "N2O"),
+    ]
+    table = {"activity": rows["line"]}
+    for index, (pool, gas) in enumerate(sources):
+        values = account.pick(rows, "emission_gg", pool=[pool, "biomass"] if pool == ABOVE else [pool], gas=[gas])
+        key = account.notation(rows, values, pool, gas)
+        is_pool = index < 2 + len(_NET_COLUMNS)
+        table[pool if is_pool else f"{pool}_{gas.lower()}"] = np.where(
+            key == "", "R", np.where((key == "NE") & is_pool, "NR", key)
+        )
+    return pd.DataFrame(table)

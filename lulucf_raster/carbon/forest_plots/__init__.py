@@ -1,0 +1,1 @@
+"""The Dutch forest plot model."""

@@ -1,0 +1,127 @@
+"""What a pool model sees of the land: one row for each distinct combination of the columns that it reads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, group_rows
+from ..land.timeline import Timeline, YearArea
+from ..methods.schema import NUMBER_KEYS
+from .lookup import Found
+
+# What a model may name in `reads` besides the land's columns, and the columns that each of them needs.
+_NEEDS = {
+    "old_use": ["opening_class"],
+    "soil_now": ["land_class", "soil_from"],
+    "soil_before": ["soil_from_class"],
+    "soil_on_first_map": ["first_class"],
+}
+_LAST_YEARS = {"kyoto": "opening_kyoto", "converted": "opening_converted"}
+
+
+class Keys(NamedTuple):
+    """Columns that stand in for the land's own in a look-up. The name tells one set from another."""
+
+    name: str
+    columns: Mapping[str, Array]
+
+
+class Land:
+    """Columns are attributes, as in `land.use` and `land.forest_age`; `Timeline` describes them."""
+
+    def __init__(self, timeline: Timeline, reads: Iterable[str], years: range) -> None:
+        self.timeline, self.legend, self.years = timeline, timeline.rules.legend, years
+        wanted = ["year", *(column for name in reads for column in _NEEDS.get(name, [name]))]
+        if "opening_class" in wanted:
+            wanted += ["changed", *(last for name, last in _LAST_YEARS.items() if name in wanted)]
+        names = [name for name in dict.fromkeys(wanted) if name in timeline.units or timeline.words(name)]
+        columns = [timeline.column(name) for name in names]
+        row, first = group_rows(columns)
+        self.row = row.astype(np.int32)  # of each row of the land
+        self.columns = {name: column[first].astype(np.int64) for name, column in zip(names, columns)}
+        self.area_ha = np.bincount(self.row, timeline.area_ha)
+        self.lookups: dict[tuple[str, str, int], Found] = {}  # kept, as every draw repeats them
+
+    def __len__(self) -> int:
+        return len(self.area_ha)
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in self.__dict__.get("columns", ()):
+            raise AttributeError(f"the pool model does not list '{name}' in `reads`")
+        return self.columns[name]
+
+    @property
+    def first_year(self) -> Array:
+        """The rows of the year in which the record of the land begins."""
+        return self.year == self.timeline.changes.years.start
+
+    @cached_property
+    def old_use(self) -> Keys:
+        """The land as it was on 1 January, for what the old use held."""
+        before = {name: self.columns[last] for name, last in _LAST_YEARS.items() if last in self.columns}
+        if "converted" in before and "converted" in self.columns:
+            before["converted"] = np.where(self.changed, before["converted"], self.converted)
+        return Keys("old use", self._of_class(self.opening_class) | before)
+
+    @cached_property
+    def soil_now(self) -> Keys:
+        """The land as the use whose soil it has."""
+        return self._of_soil("soil now", self.land_class, self.soil_from)
+
+    @cached_property
+    def soil_before(self) -> Keys:
+        """The same, before the soil's latest change."""
+        return self._of_soil("soil before", self.soil_from_class)
+
+    @cached_property
+    def soil_on_first_map(self) -> Keys:
+        return self._of_soil("soil on the first map", self.first_class)
+
+    def _of_class(self, land_class: Array) -> dict[str, Array]:
+        use = self.legend.use_of_class[land_class]
+        own = {"use": use, "category": self.legend.category[use], "soil_use": self.legend.soil_use[use]}
+        return own | {name: values.codes[land_class] for name, values in self.timeline.changes.attributes.items()}
+
+    def _of_soil(self, name: str, land_class: Array, came_from: Array | None = None) -> Keys:
+        columns = self._of_class(land_class)
+        use = columns["soil_use"]
+        came_from = use if came_from is None else came_from
+        columns |= {"use": use, "to": use, "category": self.legend.category[use]}
+        columns |= {"from": came_from, "soil_from": came_from, "soil_from_category": self.legend.category[came_from]}
+        return Keys(name, columns)
+
+    def has(self, layer: str) -> bool:
+        return layer in self.timeline.changes.traits
+
+    def key(self, name: str) -> Array:
+        """A column that a factor varies by. A layer that the project lacks has the one value 'not given'."""
+        return self.columns[name] if name in self.columns else np.zeros(len(self), np.int64)
+
+    def words(self, name: str) -> list[str]:
+        return self.timeline.words(name) or ["(not given)"]
+
+    def word(self, name: str, code: int) -> str:
+        is_number = name in NUMBER_KEYS or (name in self.timeline.units and not self.timeline.words(name))
+        return str(code) if is_number else self.words(name)[code]
+
+    def matches(self, wanted: Mapping[str, list[str]]) -> Array:
+        """The rows that have one of the wanted values in every named column."""
+        found = np.ones(len(self), bool)
+        for name, texts in wanted.items():
+            found &= np.array([word in texts for word in self.words(name)])[self.key(name)]
+        return found
+
+    def numbers(self, layer: str) -> Array:
+        """A layer's codes as numbers, NaN for nodata."""
+        return np.array([float(word) if word.isdigit() else np.nan for word in self.words(layer)])[self.key(layer)]
+
+    def largest(self, rows: Array) -> YearArea | None:
+        return self.timeline.largest(rows[self.row], self.years)
+
+    def holding(self, units: Array) -> Array:
+        """The rows that hold any of these land units."""
+        return np.bincount(self.row[units], minlength=len(self)) > 0

@@ -1,0 +1,1 @@
+"""Drawing factors and areas from their distributions."""

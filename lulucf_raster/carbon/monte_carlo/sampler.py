@@ -1,0 +1,201 @@
+"""Monte Carlo: the pool models run again on drawn factors, and drawn areas weight their results."""
+
+from __future__ import annotations
+
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import repeat
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...arrays import Array
+from ...land.legend import ACTIVITIES
+from ...notes import progress
+from ..carry import Carrier, Lineage, is_carried
+from ..factors import Values
+from ..inventory import CO2_PER_C, LINES, Inventory, filed_line
+from ..method_pools import Pool
+from ..statements import Flux, Statement
+from ..terms import SOIL_CARBON, Term
+from .distributions import AreaGroups, Variable, factor_variables
+
+OUTPUTS = [*LINES, *ACTIVITIES]  # Convention lines, then Kyoto activities
+_QUANTILES = (np.arange(2001) + 0.5) / 2001
+Statements = Mapping[Pool, list[Statement]]
+Rows = Mapping[str, Array]  # for some factors: places among their values
+
+
+@dataclass(frozen=True, eq=False)
+class _Weights:
+    """From rates on a hectare to thousands of tonnes, by year, output and group of areas."""
+
+    matrix: csr_array
+    output: Array  # of each of its rows, as year x len(OUTPUTS) + output
+    area_group: Array
+
+
+class Sampler:
+    """Gg CO2e by (year, output) for any multipliers of the inputs."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        self.inventory, self.areas = inventory, AreaGroups(inventory.timeline)
+        self.pools = [pool for pool in inventory.pools if not pool.is_memo]
+        self.variables = [*factor_variables(inventory), *self.areas.variables(inventory)]
+        self.drawn_rows: dict[str, Array] = {}
+        for variable in (variable for variable in self.variables if not variable.is_area):
+            self.drawn_rows[variable.input] = np.union1d(
+                self.drawn_rows.get(variable.input, variable.rows), variable.rows
+            )
+        self._weights: dict[tuple[Pool, str, bool], _Weights] = {}
+        self._lineages = dict(self._carried_land(self._statements(self._shaken(self.drawn_rows))))
+
+    def _counted(self, pool: Pool, regime: str) -> Array:
+        inventory = self.inventory
+        reported = (inventory.timeline.units["year"] >= inventory.years.start) & pool.chosen[pool.land.row]
+        return reported & inventory.under_kyoto if regime == "kyoto" else reported
+
+    def _carried_land(self, shaken: Statements) -> Iterator[tuple[tuple[Pool, str], Lineage]]:
+        """A draw carries stocks only on the land that leads to a flux from them."""
+        inventory, quantities = self.inventory, self.inventory.method.quantities
+        for pool in self.pools:
+            fluxes = [flux for each in (inventory.statements, shaken) for flux in pool.reported(each[pool])]
+            if carried := [flux for flux in fluxes if is_carried(flux.rate)]:
+                moves_in_time = any(quantities[name].is_in("yr") for name in pool.factors if name in self.drawn_rows)
+                rows = np.logical_or.reduce([flux.where & (moves_in_time | _is_some(flux.rate)) for flux in carried])
+                for regime in pool.regimes:
+                    ending_in = rows[pool.land.row] & self._counted(pool, regime)
+                    yield (pool, regime), Lineage(inventory.timeline, inventory.soil_carbon_tc_ha, ending_in)
+
+    def _weigh(self, pool: Pool, regime: str, fixed_total: bool) -> _Weights:
+        """For rates on the rows of the pool's land, in all its regimes; or with a `regime`, on its carried land."""
+        inventory, timeline, groups = self.inventory, self.inventory.timeline, len(self.areas.names) + 1
+        units = np.arange(len(timeline))[self._lineages[pool, regime].units if regime else slice(None)]
+        places, cells = [], []
+        for each in [regime] if regime else pool.regimes:
+            places.append(np.flatnonzero(self._counted(pool, each)[units]))
+            own = units[places[-1]]
+            line = (
+                len(LINES) + timeline.column("kyoto")[own]
+                if each == "kyoto"
+                else filed_line(pool, inventory.own_line[own])
+            )
+            output = (timeline.units["year"][own].astype(np.int64) - inventory.years.start) * len(OUTPUTS) + line
+            cells.append(output * groups + (groups - 1 if fixed_total else self.areas.of_unit[own]))
+        place, (filled, cell) = np.concatenate(places), np.unique(np.concatenate(cells), return_inverse=True)
+        kha = timeline.area_ha[units[place]] / 1000
+        if regime:
+            return _Weights(csr_array((kha, (cell, place)), (len(filled), len(units))), *np.divmod(filled, groups))
+        # The land's rows stand twice: for the plain rate, and for that in proportion to soil carbon.
+        row, size = pool.land.row[place], len(pool.land)
+        matrix = csr_array((kha, (cell, row)), (len(filled), 2 * size))
+        if inventory.soil_carbon_tc_ha is not None:
+            matrix += csr_array((kha * inventory.soil_carbon_tc_ha[place], (cell, row + size)), matrix.shape)
+        return _Weights(matrix, *np.divmod(filled, groups))
+
+    def _statements(self, values: Values) -> Statements:
+        inventory = self.inventory
+        return {
+            pool: pool.evaluate(inventory.method, {**inventory.central, **values}, inventory.central)
+            if values.keys() & pool.factors
+            else inventory.statements[pool]
+            for pool in self.pools
+        }
+
+    def _rates(self, statements: Statements) -> Iterator[tuple[_Weights, Array]]:
+        """Each flux in t CO2e/ha, with the weights that add it up. The order is the same for every draw."""
+        inventory = self.inventory
+        for pool in self.pools:
+            fluxes = pool.reported(statements[pool])
+            for flux in (flux for flux in fluxes if not is_carried(flux.rate)):
+                parts = [
+                    np.where(flux.where, part, 0.0) for part in (flux.rate.value, flux.rate.per.get(SOIL_CARBON, 0))
+                ]
+                yield self._weights_for(pool, "", flux), np.concatenate(parts) * self._co2e(flux)
+            carried = [flux for flux in fluxes if is_carried(flux.rate)]
+            for regime in pool.regimes if carried else ():
+                if (lineage := self._lineages[pool, regime]).size:
+                    carrier = Carrier(
+                        lineage, inventory.said(regime, statements), [(pool.land, f.rate) for f in carried]
+                    )
+                    for flux in carried:
+                        rate = lineage.whole(carrier.value(pool.land, flux.rate, flux.where))
+                        yield self._weights_for(pool, regime, flux), rate * self._co2e(flux)
+
+    def _weights_for(self, pool: Pool, regime: str, flux: Flux) -> _Weights:
+        key = pool, regime, flux.fixed_total
+        if key not in self._weights:
+            self._weights[key] = self._weigh(*key)
+        return self._weights[key]
+
+    def _co2e(self, flux: Flux) -> float:
+        return -CO2_PER_C if flux.gas == "C" else self.inventory.method.gwp[flux.gas]
+
+    def _total(self, rates: Iterable[tuple[_Weights, Array]], area: Array | None = None) -> Array:
+        summed: defaultdict[_Weights, Array | float] = defaultdict(float)
+        for weights, rate in rates:
+            summed[weights] = summed[weights] + rate
+        total = np.zeros(len(self.inventory.years) * len(OUTPUTS))
+        for weights, rate_sum in summed.items():
+            gg = weights.matrix @ rate_sum
+            total += np.bincount(weights.output, gg if area is None else gg * area[weights.area_group], len(total))
+        return total.reshape(-1, len(OUTPUTS))
+
+    @cached_property
+    def _central_rates(self) -> list[tuple[_Weights, Array]]:
+        return list(self._rates(self._statements({})))
+
+    def result(self, multipliers: list[tuple[Variable, Array]]) -> Array:
+        values, area = dict[str, Array](), np.ones(len(self.areas.names) + 1)
+        for variable, by_row in multipliers:
+            if variable.is_area:
+                area[variable.rows] = by_row
+            else:
+                if variable.input not in values:
+                    values[variable.input] = self.inventory.central[variable.input].copy()
+                values[variable.input].reshape(-1)[variable.rows] *= by_row
+        return self._total(self._rates(self._statements(values)) if values else self._central_rates, area)
+
+    def draws(self, count: int, seed: int) -> Array:
+        """By (draw, year, output). A factor is drawn once for all years and cells."""
+        drawn, results = [variable.draw(count, seed) for variable in self.variables], []
+        with progress("uncertainty", count, "draws") as step:
+            for index in range(count):
+                results.append(self.result([(variable, each[index]) for variable, each in zip(self.variables, drawn)]))
+                step()
+        return np.array(results)
+
+    def effects(self, measure: Callable[[Array], Array]) -> Array:
+        """Half the change in `measure` from one standard deviation below to one above, for each variable alone."""
+        found = []
+        for variable in self.variables:
+            deviation = variable.at(_QUANTILES).std(axis=0)
+            step = np.minimum(deviation, 0.5)  # keeps the lower value positive
+            high, low = (measure(self.result([(variable, 1 + sign * step)])) for sign in (1, -1))
+            found.append((high - low) / 2 * (deviation.max() / step.max() if step.any() else 0))
+        return np.array(found)
+
+    def _shaken(self, rows: Rows) -> Values:
+        """These values raised by 5 to 15%, each factor by another amount so that none cancels another."""
+        values = {}
+        for name, places in rows.items():
+            values[name] = self.inventory.central[name].copy()
+            values[name].reshape(-1)[places] *= 1.05 + zlib.crc32(name.encode()) / 2**32 / 10
+        return values
+
+    def depends_on(self, rows: Rows) -> list[Array]:
+        """For each flux: where its rate changes with any of these values."""
+        shaken = self._rates(self._statements(self._shaken(rows)))
+        return [np.abs(new - old) > 1e-9 * np.abs(old) for (_, old), (_, new) in zip(self._central_rates, shaken)]
+
+    def gross(self, where: Iterable[Array] | None = None) -> Array:
+        """Gg CO2e by (year, output) of all sources and sinks without their signs; `where` is as `depends_on` gives."""
+        masks = repeat(True) if where is None else where
+        return self._total((weights, np.abs(rate) * mask) for (weights, rate), mask in zip(self._central_rates, masks))
+
+
+def _is_some(term: Term) -> Array:
+    return np.logical_or.reduce(np.broadcast_arrays(term.value != 0, *(each != 0 for each in term.per.values())))

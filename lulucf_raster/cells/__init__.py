@@ -1,0 +1,1 @@
+"""The passes over every cell: counting histories, and writing maps."""

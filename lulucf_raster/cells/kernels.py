@@ -1,0 +1,209 @@
+"""The compiled loops. They see raw bits, so one compiled version serves every cell type and number of layers.
+
+A cell's key is the bytes of all its layers side by side, in 64-bit words. Maps are patchy, so a row is first cut
+into runs of equal cells, and only a run's first cell is packed and looked up.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from ..arrays import Array
+from ..raster.area import Weights
+from ..raster.compiling import inline, kernel
+from .sums import CARBON_STEPS, CARBON_TOO_HIGH, WEIGHT_STEPS, Sum
+
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+_GATHER = np.uint64(0x0102040810204080)  # brings the low bits of eight bytes together in the top byte
+_SUMS = len(Sum)
+_CELLS, _WEIGHT, _CARBON, _CARBON_WEIGHT, _BAD_CARBON = map(int, Sum)
+
+
+@inline
+def _mark_changes(layers: Array, row: int, left: int, right: int, changed: Array) -> None:
+    for layer in range(len(layers)):
+        before, after, flags = layers[layer, row, left : right - 1], layers[layer, row, left + 1 : right], changed[1:]
+        for i in range(len(before)):
+            flags[i] |= before[i] != after[i]
+
+
+@inline
+def _find_starts(eights: Array, starts: Array) -> np.int64:
+    """The places of the set flags. They go into a 64-bit mask first, as a branch on each would be mispredicted."""
+    count = np.uint64(0)
+    for group in range(len(eights) // 8):
+        mask = np.uint64(0)
+        for part in range(8):
+            mask |= (eights[np.uint64(group * 8 + part)] * _GATHER >> np.uint64(56)) << np.uint64(part * 8)
+        while mask:
+            starts[count] = np.uint64(group * 64) + trailing_zeros(mask)  # type: ignore[call-arg]
+            count += np.uint64(1)
+            mask &= mask - np.uint64(1)
+    return np.int64(count)
+
+
+@inline
+def _pack(layers: Array, row: int, left: int, starts: Array, keys: Array, offset: int) -> int:
+    for layer in range(len(layers)):
+        cells, word, shift = layers[layer, row, left:], keys[offset // 8], np.uint64(offset % 8 * 8)
+        for i in range(len(starts)):
+            word[i] |= np.uint64(cells[starts[i]]) << shift
+        offset += layers.itemsize
+    return offset
+
+
+@inline
+def _intern(keys: Array, count: int, slots: Array, known: Array, found: int, ids: Array) -> int:
+    """Number `count` keys through an open-addressing table. Keys are columns; `known` gains the new ones."""
+    words, mask = len(keys), np.uint64(len(slots) - 1)
+    for i in range(count):
+        code = np.uint64(0)
+        for word in range(words):
+            code = (code ^ keys[word, i]) * _MIX
+            code ^= code >> np.uint64(32)
+        slot = (code * _MIX) >> np.uint64(32) & mask
+        while True:
+            number = slots[slot]
+            if number == 0:
+                for word in range(words):
+                    known[found, word] = keys[word, i]
+                found += 1
+                slots[slot] = number = found
+                break
+            same = True
+            for word in range(words):
+                same &= known[np.uint32(number - 1), word] == keys[word, i]
+            if same:
+                break
+            slot = (slot + np.uint64(1)) & mask
+        ids[i] = number - 1
+    return found
+
+
+@inline
+def _table(room: int, known: Array) -> tuple[Array, Array]:
+    """An empty table for `room` keys, with `known` put back in."""
+    size, (found, words) = 1024, known.shape
+    while size < 2 * room:
+        size *= 2
+    slots, larger, keys = (
+        np.zeros(size, np.uint32),
+        np.empty((size // 2, words), np.uint64),
+        np.empty((words, found), np.uint64),
+    )
+    for i in range(found):
+        for word in range(words):
+            keys[word, i] = known[i, word]
+    _intern(keys, found, slots, larger, np.int64(0), np.empty(found, np.uint32))
+    return slots, larger
+
+
+@kernel
+def widen_span(cells: Array, blank: int, step: int, left: int, right: int) -> tuple[int, int]:
+    """Widen the columns `left` to `right`, in whole steps, to hold every cell that is not `blank`."""
+    rows, cols = cells.shape
+    for start in range(0, cols, step):
+        row = 0
+        while row < rows and not left <= start < right:
+            part, differs = cells[row, start : start + step], False
+            for i in range(len(part)):
+                differs |= part[i] != blank
+            if differs:
+                left, right = min(left, start), max(right, min(start + step, cols))
+            row += 1
+    return left, right
+
+
+@kernel
+def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int, right: int, words: int) -> Any:
+    """Cut columns `left` to `right` into runs. Takes (layer, row, column) arrays, one for each cell width.
+
+    Returns each run's length and key number, in reading order, and the distinct keys.
+    """
+    rows, width = wide1.shape[1], right - left
+    lengths, ids = np.empty(rows * width, np.uint32), np.empty(rows * width, np.uint32)
+    changed = np.zeros((width + 63) // 64 * 64, np.uint8)
+    eights = changed.view(np.uint64)
+    starts, keys = np.empty(len(changed) + 1, np.uint32), np.empty((words, width), np.uint64)
+    slots, known = _table(4 * width, np.empty((0, words), np.uint64))
+    runs = found = np.int64(0)
+    for row in range(rows):
+        changed[:] = 0
+        changed[0] = 1
+        _mark_changes(wide8, row, left, right, changed)
+        _mark_changes(wide4, row, left, right, changed)
+        _mark_changes(wide2, row, left, right, changed)
+        _mark_changes(wide1, row, left, right, changed)
+        here = _find_starts(eights, starts)
+        starts[here] = width
+        keys[:, :here] = 0
+        offset = _pack(wide8, row, left, starts[:here], keys, np.int64(0))
+        offset = _pack(wide4, row, left, starts[:here], keys, offset)
+        offset = _pack(wide2, row, left, starts[:here], keys, offset)
+        _pack(wide1, row, left, starts[:here], keys, offset)
+        if found + here > len(known):
+            slots, known = _table(2 * (found + here), known[:found])
+        found = _intern(keys, here, slots, known, found, ids[runs:])
+        length, ends = lengths[runs:], starts[1:]
+        for i in range(here):
+            length[i] = ends[i] - starts[i]
+        runs += here
+    return lengths[:runs], ids[:runs], known[:found].copy()
+
+
+@kernel
+def label_keys(keys: Array) -> Any:
+    """Number keys, given as columns, by first appearance. Returns the numbers and the distinct keys as rows."""
+    words, count = keys.shape
+    slots, known = _table(count, np.empty((0, words), np.uint64))
+    ids = np.empty(count, np.uint32)
+    found = _intern(keys, count, slots, known, np.int64(0), ids)
+    return ids, known[:found].copy()
+
+
+@inline
+def _steps_before(weights: Weights, row: np.int64, col: np.int64) -> np.int64:
+    k = weights.knot[col]
+    part = weights.values[row, k] * weights.own[col] + weights.values[row, k + 1] * weights.following[col]
+    return np.int64(np.rint((weights.totals[row, k] + part) * WEIGHT_STEPS))
+
+
+@kernel
+def sum_runs(lengths: Array, ids: Array, keys: int, weights: Weights, carbon: Array) -> Any:
+    """The columns of `Sum` for each key. `carbon` holds one value a cell; it and `weights` may be empty.
+
+    Only whole steps are added, so the order of adding cannot change a total.
+    """
+    sums, width = np.zeros((keys, _SUMS), np.int64), len(weights.knot) - 1
+    start = row = col = before = np.int64(0)
+    for run in range(len(ids)):
+        key, length = ids[run], np.int64(lengths[run])
+        sums[key, _CELLS] += length
+        if len(carbon):
+            stock = covered = bad = np.int64(0)
+            for i in range(length):
+                value, steps = np.float64(carbon[np.uint64(start + i)]), np.int64(WEIGHT_STEPS)
+                if width > 0:
+                    steps = _steps_before(weights, row, col + i + 1) - _steps_before(weights, row, col + i)
+                if 0 <= value <= CARBON_TOO_HIGH:
+                    stock += np.int64(value * steps * (CARBON_STEPS / WEIGHT_STEPS) + 0.5)
+                    covered += steps
+                elif value == value:
+                    bad += 1
+            sums[key, _CARBON] += stock
+            sums[key, _CARBON_WEIGHT] += covered
+            sums[key, _BAD_CARBON] += bad
+        if width > 0:
+            if col == 0:
+                before = _steps_before(weights, row, col)
+            col += length
+            after = _steps_before(weights, row, col)
+            sums[key, _WEIGHT] += after - before
+            before = after
+            if col == width:
+                row, col = row + 1, np.int64(0)
+        start += length
+    return sums

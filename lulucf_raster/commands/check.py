@@ -1,0 +1,72 @@
+"""`lulucf check`: every problem of a project at once."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..accounts.roll_up import roll_up
+from ..cells.decode import Overlay
+from ..cells.overlay import run_overlay
+from ..checks.inputs import input_checks
+from ..checks.plausibility import plausible
+from ..errors import Problems
+from ..histories.table import Histories
+from ..notes import collecting
+from ..project.classify import class_indices, layer_codes
+from ..project.inputs import ProjectLike, open_project
+from ..project.parameters import Parameters
+from ..raster.stack import Request, build_stack
+from ..tiles.compute import Compute
+from .compute import compute, read_land, scenario_tables
+
+
+def check_project(given: ProjectLike, how: Compute) -> list[str]:
+    """Raise every problem at once, or return the warnings. The maps are read, as only that shows their codes."""
+    problems = Problems()
+    with collecting() as warnings:
+        with problems.catch():
+            project, opened = open_project(given, problems)
+            if opened is not None:
+                with problems.catch():
+                    land, done = read_land(project, opened, how, None)
+                    if parameters := project.parameters:
+                        inventory = compute(
+                            parameters, land, border=done.overlay.lines_border if done else None
+                        ).inventory
+                        roll_up(inventory)
+                        scenario_tables(parameters, land)
+                        input_checks(project, parameters, land, inventory)
+                    if isinstance(land, Histories):
+                        plausible(land)
+            if problems.found and project.request and project.parameters:
+                _check_each_layer(project.request, project.parameters, how, problems, opened is not None)
+        problems.raise_any()
+    return warnings
+
+
+def _check_each_layer(
+    request: Request, parameters: Parameters, how: Compute, problems: Problems, overlaid: bool
+) -> None:
+    """Where the layers could not be read together, each one's codes can still be checked alone."""
+    legends = parameters.legends_for([f"lu_{year}" for year in request.maps])
+    for name, source in request.sources.items():
+        is_map, known = (
+            name.startswith("lu_"),
+            name in parameters.method.layers and name not in request.binned and not source.field,
+        )
+        if not (is_map or known) or any(problem.startswith(str(source)) for problem in problems.found if overlaid):
+            continue
+        with problems.catch(), collecting(silent=True):
+            alone = Request({0: source}, crs=request.crs, forest=request.forest if is_map else None)
+            overlay = run_overlay(alone, build_stack(alone), how, None).overlay
+            table = replace(
+                overlay.histories, codes={name: overlay.histories.codes["lu_0"]}, origins={name: str(source)}
+            )
+
+            def border(_: str, code: int, overlay: Overlay = overlay) -> bool:
+                return overlay.lines_border("lu_0", code)
+
+            if is_map:
+                class_indices(table, name, parameters.method, legends, border)
+            elif not overlaid:
+                layer_codes(table, name, parameters.method.layers[name], legends, border)

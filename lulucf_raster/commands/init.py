@@ -1,0 +1,187 @@
+"""`lulucf init`: a project file and a legend to fill in, from what the maps hold."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import NODATA
+from ..cells.overlay import run_overlay
+from ..errors import InputError, Problems, listing
+from ..files.folder import write_new
+from ..files.write import guard
+from ..histories.table import Histories
+from ..land.legend import Legend
+from ..methods.load import find_method
+from ..methods.schema import Method
+from ..notes import warn
+from ..project.method import read_method
+from ..raster.layer import Source
+from ..raster.reading.attribute_tables import Names, attribute_names, disagreements
+from ..raster.stack import ZONE, Request, Stack, open_stack
+from ..tiles.compute import Compute
+from .rasters import located
+
+_LEGEND = "legend.csv"
+_SHARE_OF_CLASSES = 0.75
+
+
+@dataclass(frozen=True)
+class Started:
+    """What the user has to look at next."""
+
+    legends: list[Path]
+    open_codes: list[int]  # those whose class is still to be filled in
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on Windows, another drive
+        return path.resolve().as_posix()
+
+
+def _toml(source: Source, folder: Path, with_nodata: bool, legend: str | None = None) -> str:
+    given = {
+        key: value
+        for key, value in (vars(source) | {"legend": legend}).items()
+        if value not in (None, ()) and (key != "nodata" or with_nodata)
+    }
+    if source.path:
+        given["path"] = _relative(Path(source.path), folder)
+    if list(given) == ["path"]:
+        return json.dumps(given["path"], ensure_ascii=False)
+    return "{ " + ", ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in given.items()) + " }"
+
+
+def _codes(histories: Histories, years: list[int]) -> list[int]:
+    return np.setdiff1d([histories.land_use(year) for year in years], [NODATA]).tolist()
+
+
+def _are_the_methods_codes(codes: list[int], legend: Legend) -> bool:
+    """Many products count in ones or tens, so only most of an irregular set of codes is more than coincidence."""
+    own = {land_class.code for land_class in legend.classes}
+    irregular = [code for code in codes if code > len(own) + 9 and code % 10]
+    return set(codes) <= own and len(codes) >= _SHARE_OF_CLASSES * len(own) and len(irregular) > 1
+
+
+def _classes_by_name(names: Names, legend: Legend) -> Names:
+    found = {code: legend.find_class(name) for code, name in names.items() if name[0].isalpha()}
+    return {code: legend.classes[index].name for code, index in found.items() if index is not None}
+
+
+def _legend_text(histories: Histories, years: list[int], names: Names, classes: Names, note: str) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["code", "name", "class", *(f"area_{year}_ha" for year in years), *(["note"] if note else [])])
+    for code in _codes(histories, years):
+        areas = (round(histories.area_ha[histories.land_use(year) == code].sum()) for year in years)
+        row = [code, guard(names.get(code, "")), guard(classes.get(code, "")), *areas]
+        writer.writerow([*row, note] if note else row)
+    return text.getvalue()
+
+
+def _legends(stack: Stack, histories: Histories, method: Method) -> tuple[dict[str, str], list[int]]:
+    """The text of each legend file, and the codes without a class. Dates share one unless their tables disagree."""
+    legend, years, codes = method.rules.legend, histories.years, _codes(histories, histories.years)
+    by_year = {
+        year: {
+            code: name for code, name in attribute_names(stack.rasters[f"lu_{year}"].source).items() if code in codes
+        }
+        for year in years
+    }
+    if differing := disagreements(by_year):
+        warn(f"The maps' attribute tables disagree, so each date gets its own legend: {listing(differing)}.")
+        served = {_dated_legend(year): [year] for year in years}
+    else:
+        served = {_LEGEND: years}
+    guessed = not any(by_year.values()) and _are_the_methods_codes(codes, legend)
+    if guessed:
+        warn(f"The classes are a guess from the codes, which match those of {method.name}. Check each in {_LEGEND}.")
+    texts, open_codes = {}, set()
+    for file, its_years in served.items():
+        names = {code: name for year in its_years for code, name in by_year[year].items()}
+        classes = {c.code: c.name for c in legend.classes} if guessed else _classes_by_name(names, legend)
+        texts[file] = _legend_text(histories, its_years, names, classes, "a guess from the code" if guessed else "")
+        open_codes |= set(_codes(histories, its_years)) - set(classes)
+    return texts, sorted(open_codes)
+
+
+def _dated_legend(year: int) -> str:
+    return f"legend_{year}.csv"
+
+
+def _refuse_existing(paths: list[Path], problems: Problems) -> None:
+    for path in paths:
+        if path.exists():
+            problems.add(InputError(path, "it exists already.", "move it, or choose another folder."))
+
+
+def start_project(request: Request, method_name: str, folder: Path, how: Compute) -> Started:
+    """Write project.toml and its legends."""
+    method_path, problems = find_method(method_name, Path()), Problems()
+    method = read_method(method_path)
+    _refuse_existing([folder / "project.toml", folder / _LEGEND], problems)
+    found = located(request, problems)
+    stack = open_stack(found, problems)
+    problems.raise_any()
+    assert found and stack
+    histories, legend = run_overlay(found, stack, how, None).overlay.histories, method.rules.legend
+    legends, open_codes = _legends(stack, histories, method)
+    _refuse_existing([folder / name for name in legends], problems)
+    problems.raise_any()
+    shown = method_name
+    if Path(method_name).exists():
+        shown = _relative(method_path, folder)
+        shown = shown if Path(shown).is_absolute() else f"./{shown}"
+    shared = _LEGEND in legends
+    lines = [
+        "# Paths are relative to this file. `lulucf check` lists every problem; `lulucf run` computes.",
+        "format_version = 1",
+        f"method = {json.dumps(shown, ensure_ascii=False)}  # `lulucf methods` lists the others",
+        (
+            f"years = [{histories.years[0]}, {max(histories.years[0], histories.years[-1] - 1)}] "
+            " # first and last inventory year; later years are extrapolated"
+        ),
+        f"# In the legend, give each code a class: {listing(legend.use_names, 20)}.",
+        f'legend = "{_LEGEND}"' if shared else "# The maps' codes differ by date, so each has its own legend.",
+        f"crs = {json.dumps(found.crs)}" if found.crs else '# crs = "EPSG:28992"  # for files that have none',
+        "align = true" if found.align else "# align = true  # warp layers that are on another grid",
+        f"zones = {_toml(found.layers[ZONE], folder, True)}"
+        if ZONE in found.layers
+        else '# zones = { path = "provinces.gpkg", field = "name" }  # or { grid_m = 20000 }',
+        *(
+            [f'# activity = "activity.csv"  # year, and any of: {listing(method.activity, 20)}']
+            if method.activity
+            else []
+        ),
+        "\n[land_use]  # map date (1 January) = file",
+        *(
+            f"{year} = {_toml(found.maps[year], folder, True, None if shared else _dated_legend(year))}"
+            for year in histories.years
+        ),
+        "\n[layers]",
+        *(f"{name} = {_toml(source, folder, True)}" for name, source in found.layers.items() if name != ZONE),
+        *(
+            f'# {name} = "{name}.tif"  # {"required: " if spec.required else ""}{spec.about}'
+            for name, spec in method.layers.items()
+            if name not in found.layers
+        ),
+    ]
+    for name, factor in method.factors.items():
+        if not factor.rows and not factor.formula:
+            lines += [
+                f"\n# [factors.{name}]  # {factor.unit}: {factor.about}",
+                '# value = 0  # or table = "file.csv"',
+                '# source = ""',
+            ]
+    for name, text in legends.items():
+        write_new(folder / name, text)
+    write_new(folder / "project.toml", "\n".join(lines) + "\n")
+    return Started([folder / name for name in legends], open_codes)

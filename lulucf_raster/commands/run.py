@@ -1,0 +1,214 @@
+"""`lulucf run`: from a project to its run folder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .. import limits
+from ..accounts.roll_up import RollUp, roll_up
+from ..carbon.inventory import Inventory
+from ..cells.decode import Overlay
+from ..cells.overlay import RecordedOverlay
+from ..checks.audit import audit
+from ..checks.check import Check, check_table
+from ..checks.inputs import given_distributions, input_checks
+from ..checks.plausibility import plausible
+from ..checks.sums import maps_sum_to_tables
+from ..checks.unused_inputs import distributions_used
+from ..errors import InputError, LulucfError, Problems, listing
+from ..files.folder import OutputFolder, output_folder, write_tables
+from ..files.text import recording
+from ..histories.table import Histories
+from ..histories.transitions import history_tables
+from ..land.from_maps import MappedLand
+from ..land.survey import Survey
+from ..notes import collecting, log
+from ..outputs.maps import MapChoice, lazy_flux_map, refuse_year, write_flux_maps
+from ..outputs.report.inventory import inventory_content
+from ..outputs.report.page import write_report
+from ..outputs.workbook import write_workbook
+from ..outputs.zones import write_zone_package
+from ..project.inputs import LandInput, ProjectLike, open_project
+from ..project.load import Project
+from ..project.parameters import Parameters
+from ..runs.record import describe, new_record
+from ..runs.result import Result
+from ..tiles.compute import Compute
+from .compute import compute, read_land, scenario_tables
+
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Options:
+    maps: MapChoice = MapChoice()
+    draws: int = 0
+    seed: int = 0
+
+
+@dataclass
+class _Run:
+    """What the steps of a run have made so far."""
+
+    project: Project
+    parameters: Parameters
+    land: Histories | Survey
+    recorded: RecordedOverlay | None  # None for a project of tables
+    inventory: Inventory
+    mapped: MappedLand | None  # None for matrices
+    rolled: RollUp
+    tables: Tables = field(default_factory=dict)
+    checks: list[Check] = field(default_factory=list)
+
+    @property
+    def overlay(self) -> Overlay | None:
+        return self.recorded.overlay if self.recorded else None
+
+
+def run_project(given: ProjectLike, out: str | Path | None, options: Options, how: Compute, overwrite: bool) -> Result:
+    with collecting() as warnings, recording() as files_read:
+        project, opened = _read_inputs(given, options, out)
+        with nullcontext() if out is None else output_folder(out, overwrite) as folder:
+            run = _compute(project, opened, how, folder)
+            _add_tables(run)
+            _add_checks(run)
+            _draw_uncertainty(run, options)
+            _write_maps(run, options.maps, how, folder)
+            _judge_maps_and_list_checks(run)
+            record = _record(run, options, warnings, files_read)
+            if folder:
+                _write_outputs(run, record, folder)
+                record = folder.publish(record)
+    _stop_if_a_check_failed(run.checks, folder)
+    flux_map = partial(lazy_flux_map, run.overlay, run.inventory) if run.overlay else None
+    return Result(run.tables, record, folder.out if folder else None, flux_map)
+
+
+def _read_inputs(given: ProjectLike, options: Options, out: str | Path | None) -> tuple[Project, LandInput]:
+    problems = Problems()
+    project, opened = open_project(given, problems)
+    first, last = project.file.years
+    for year in options.maps.years:
+        with problems.catch():
+            refuse_year(year, range(first, last + 1))
+    for error in _option_errors(options, project, out):
+        problems.add(error)
+    problems.raise_any()
+    assert opened is not None
+    return project, opened
+
+
+def _option_errors(options: Options, project: Project, out: str | Path | None) -> Iterator[InputError]:
+    maps = options.maps
+    if maps.years and not project.file.land_use:
+        yield InputError("--maps", "maps need rasters, and this project has tables.", "give [land_use].")
+    if maps.years and out is None:
+        yield InputError("maps", "there is no folder to write them to.", "give out=, or use flux_map().")
+    if (maps.by_pool or maps.kyoto) and not maps.years:
+        yield InputError("--pool-maps and --kyoto-maps", "they need a year.", "add --maps YEAR.")
+    if maps.kyoto and project.parameters and not project.parameters.method.kyoto.activities:
+        yield InputError("--kyoto-maps", "this method has no Kyoto activities.", "leave it out.")
+    if options.draws and not 2 <= options.draws <= limits.DRAWS:
+        yield InputError("--draws", f"cannot be {options.draws}.", f"give 2 to {limits.DRAWS:,}.")
+    if options.seed < 0:
+        yield InputError("--seed", f"cannot be {options.seed}.", "give 0 or more.")
+
+
+def _compute(project: Project, opened: LandInput, how: Compute, folder: OutputFolder | None) -> _Run:
+    parameters = project.parameters
+    assert parameters
+    land, recorded = read_land(project, opened, how, folder.cache if folder else None)
+    log.info("timeline and carbon: %d to %d", *parameters.years)
+    computed = compute(parameters, land, border=recorded.overlay.lines_border if recorded else None)
+    return _Run(project, parameters, land, recorded, computed.inventory, computed.mapped, roll_up(computed.inventory))
+
+
+def _add_tables(run: _Run) -> None:
+    run.tables |= _land_tables(run) | run.project.tables | run.rolled.tables
+    run.tables |= scenario_tables(run.parameters, run.land)
+
+
+def _land_tables(run: _Run) -> Tables:
+    land = run.land
+    if isinstance(land, Survey):
+        return {"opening_areas": land.opening, "yearly_changes": land.changes}
+    assert run.mapped
+    site, layers = run.mapped.site, run.inventory.method.layers
+    knows_peat = any(layers[name].organic for name in site if name in layers)
+    extra_ha = {"organic_area_ha": land.area_ha * site["organic"].codes} if knows_peat else None
+    return {name: pd.DataFrame(table) for name, table in history_tables(land, extra_ha).items()}
+
+
+def _add_checks(run: _Run) -> None:
+    run.checks += audit(run.rolled, run.inventory, run.mapped)
+    run.checks += input_checks(run.project, run.parameters, run.land, run.inventory)
+
+
+def _draw_uncertainty(run: _Run, options: Options) -> None:
+    distributions, acted = given_distributions(run.project, run.inventory), None
+    if options.draws:
+        from ..accounts.uncertainty import uncertainty_tables
+
+        drawn = uncertainty_tables(run.inventory, run.rolled.tables, options.draws, options.seed, distributions)
+        run.tables |= drawn.tables
+        acted = drawn.acted
+    run.checks.append(distributions_used(distributions, acted, run.inventory.method))
+
+
+def _write_maps(run: _Run, choice: MapChoice, how: Compute, folder: OutputFolder | None) -> None:
+    if folder and run.recorded and run.mapped and choice.years:
+        overlay, accounts = run.recorded.overlay, run.rolled.accounts
+        run.checks.append(write_flux_maps(folder, choice, overlay, run.inventory, run.mapped, accounts, how))
+        run.recorded.confirm_unchanged()
+    else:
+        run.checks.append(maps_sum_to_tables({}, {}, 0))
+
+
+def _judge_maps_and_list_checks(run: _Run) -> None:
+    if isinstance(run.land, Histories):
+        run.checks += plausible(run.land)
+    run.tables["checks"] = pd.DataFrame(check_table(run.checks))
+
+
+def _record(run: _Run, options: Options, warnings: list[str], files_read: Mapping[str, str]) -> dict[str, Any]:
+    rasters = run.recorded.inputs if run.recorded else []
+    tables = [{"role": "file", "path": path, "sha256": digest} for path, digest in files_read.items()]
+    return new_record(
+        "run",
+        warnings,
+        inputs=[*rasters, *tables],
+        **(describe(run.project.request, run.overlay.stack) if run.overlay and run.project.request else {}),
+        options={"maps": sorted(set(options.maps.years)), "draws": options.draws, "seed": options.seed},
+        parameters=run.parameters.model_dump(mode="json", exclude_none=True, by_alias=True),
+    )
+
+
+def _write_outputs(run: _Run, record: dict[str, Any], folder: OutputFolder) -> None:
+    log.info("writing tables, workbook and report")
+    title, method = run.parameters.title, run.parameters.method
+    write_tables(folder, run.tables | {f"tables/{table.file_stem}": table.rows for table in run.rolled.reporting})
+    if run.inventory.input_rows.zone:
+        write_zone_package(folder, run.tables, run.overlay)
+    about = [
+        ("Title", title),
+        ("Method", f"{method.name}: {method.title} ({method.reference})"),
+        ("Warming potentials", "{}: CH4 {CH4:g}, N2O {N2O:g}".format(method.warming_potentials, **method.gwp)),
+        ("Made", f"{record['created']} with lulucf-raster {record['software']['lulucf-raster']}"),
+        *(("Warning", warning) for warning in record["warnings"]),
+    ]
+    write_workbook(folder.path("inventory.xlsx"), about, method, run.rolled, run.tables)
+    content = inventory_content(title, run.inventory, run.rolled, run.tables, run.mapped, run.overlay)
+    write_report(folder.path("report.html"), record, run.checks, content)
+
+
+def _stop_if_a_check_failed(checks: list[Check], folder: OutputFolder | None) -> None:
+    if failed := [check.check for check in checks if check.status == "fail"]:
+        see = f" See {folder.out / 'checks.csv'}." if folder else ""
+        raise LulucfError(f"The run failed its own checks ({listing(failed)}), so its figures must not be used.{see}")

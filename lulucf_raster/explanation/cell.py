@@ -1,0 +1,139 @@
+"""One cell, from its values on the maps to its flux."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..accounts.account import line_names
+from ..arrays import NODATA, Array, ratio
+from ..carbon.inventory import Inventory
+from ..cells.overlay import checksum
+from ..cells.reader import open_runs
+from ..errors import InputError
+from ..histories.table import ZONE, Histories
+from ..land.legend import ACTIVITIES
+from ..outputs.map_values import flux_values
+from ..project.parameters import Parameters
+from ..raster.derived import ForestRule
+from ..raster.grid import Tile, apply
+from ..raster.layer import Source
+from ..raster.stack import Request, build_stack
+from ..runs.stored import StoredRun
+from .working import factor_sources, land_unit_weights, show_working
+
+
+def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tuple[dict[str, str], float | None]:
+    """The cell's value in each layer, read from the inputs after checking that they are still the run's."""
+    described = run.record.get("overlay")
+    if not described or not all(described["sources"].values()):
+        raise InputError(run.folder, "this run was not made from map files.", "explain a category instead.")
+    for entry in run.record["inputs"]:
+        if entry.get("incomplete"):
+            cause = f"the run cannot tell whether it has changed, as {entry['incomplete']}."
+            raise InputError(entry["path"], cause, "explain a category, or convert it to GeoTIFF or GeoPackage.")
+        if entry["role"] != "file" and entry["sha256"] and checksum(entry["path"]) != entry["sha256"]:
+            raise InputError(
+                entry["path"], "it has changed or gone since the run.", "restore it, or explain a category."
+            )
+    sources = {
+        name: Source(**given | {"nodata": tuple(given.get("nodata", ()))})
+        for name, given in described["sources"].items()
+    }
+    maps = {int(name[3:]): sources.pop(name) for name in list(sources) if name.startswith("lu_")}
+    forest = described["forest"] and ForestRule(**described["forest"])
+    stack = build_stack(Request(maps, sources, described["crs"], described["align"], forest, described["binned"]))
+    recorded = {entry["path"] for entry in run.record["inputs"]}
+    for name in (name for origins in stack.origins.values() for name in origins.files):
+        if str(Path(name).resolve()) not in recorded:
+            raise InputError(name, "it has appeared since the run.", "move it, or explain a category.")
+    x, y = at
+    if crs:
+        import pyproj
+
+        try:
+            x, y = pyproj.Transformer.from_crs(crs, stack.grid.wkt, always_xy=True).transform(x, y)
+        except pyproj.exceptions.ProjError:
+            raise InputError("--crs", f"'{crs}' is not a known CRS.", "give a code such as EPSG:4326.") from None
+    across, down = apply(~stack.grid.transform, np.array(x), np.array(y))
+    across = across % stack.grid.turn_cols if stack.grid.turn_cols else across
+    col, row = np.floor(np.nan_to_num([across, down], nan=-1).clip(-1, 1e9)).astype(int).tolist()
+    with open_runs(stack) as read:
+        runs = read(Tile(row, col, 1, 1)) if Tile(row, col, 1, 1).clip(stack.grid.whole) else None
+        if runs is None or all(stack.classes[f"lu_{year}"].is_nodata(runs.cells[f"lu_{year}"]) for year in maps):
+            raise InputError(
+                f"{at[0]:g} {at[1]:g}", "no map has land there.", "give x then y in the maps' CRS, or add --crs."
+            )
+        values = {}
+        for name, layer in stack.classes.items():
+            code = layer.codes(runs.cells[name][0])[0]
+            values[name] = "nodata" if code == NODATA else layer.labels[code] if layer.labels else str(code)
+        return values, None if runs.carbon is None else float(runs.carbon[0, 0])
+
+
+def explain_cell(
+    run: StoredRun,
+    parameters: Parameters,
+    inventory: Inventory,
+    histories: Histories | None,
+    year: int,
+    at: tuple[float, float],
+    crs: str | None,
+    top: int,
+) -> Iterator[str]:
+    values, soil_carbon = _read_cell(run, at, crs)
+    assert histories
+    if values.get(ZONE) == "nodata":
+        values[ZONE] = max((name for name in histories.labels[ZONE] if name.rstrip("_") == "outside"), key=len)
+    row = int(
+        np.argmax(np.logical_and.reduce([histories.shown(name).astype(str) == text for name, text in values.items()]))
+    )
+    mine, carbon = np.arange(len(histories)) == row, inventory.input_rows.soil_carbon_fill
+    if carbon is not None and soil_carbon is not None and not np.isnan(soil_carbon):
+        carbon = np.full(len(histories), soil_carbon)
+    weights, rows = land_unit_weights(inventory, year, mine.astype(float), carbon), inventory.timeline.rows(year)
+    yield f"The cell at {at[0]:.10g} {at[1]:.10g}, in {year}\n\nHistory, shared by {histories.size(mine)}"
+    for name, text in values.items():
+        yield f"  {name}: {text} {_meaning(parameters, name, text)}".rstrip()
+    if carbon is not None:
+        yield f"  soil_carbon: {carbon[row]:.6g} t C/ha"
+    yield "\nThe year of a change is not known, so each line below is a chance times a rate."
+    used, names = [], line_names(inventory.method)
+    for regime in ("convention", "kyoto") if inventory.method.kyoto.activities else ("convention",):
+        words, line = (
+            (names, inventory.own_line[rows])
+            if regime == "convention"
+            else (list(ACTIVITIES), inventory.timeline.column("kyoto")[rows])
+        )
+        chance = ratio(np.bincount(line, weights[0]), weights[0].sum())
+        counted: Array | bool = inventory.under_kyoto[rows] if regime == "kyoto" else True
+        chosen = {i: counted for i, estimate in enumerate(inventory.estimates) if estimate in inventory.of(regime)}
+        working, total_t, factors = show_working(inventory, year, chosen, weights, top, "/ha")
+        used += factors
+        yield f"\n== {regime.capitalize()}: " + ", ".join(f"{words[i]} {chance[i]:.1%}" for i in np.flatnonzero(chance))
+        yield from working
+        yield f"\nTotal: {total_t:,.6g} t CO2e/ha"
+        if regime == "convention":
+            on_map = flux_values(inventory, year)
+            extra = 0.0
+            if on_map.slope is not None and on_map.mean_soil_carbon is not None and carbon is not None:
+                extra = np.nan_to_num(carbon[row] - on_map.mean_soil_carbon[row]) * on_map.slope[row]
+            yield (
+                f"On the flux map: {on_map.values[row] + extra:,.6g} t "
+                f"CO2/ha (CO2 alone, without {inventory.method.sector}.G)"
+            )
+    yield from factor_sources(inventory, used)
+
+
+def _meaning(parameters: Parameters, column: str, text: str) -> str:
+    method = parameters.method
+    legend = parameters.legends_for([column] if column.startswith("lu_") else []).get(column, {})
+    code = str(legend.get(text, text))
+    if column in method.layers:
+        return next((f"({name})" for key, name in method.layers[column].classes.items() if str(key) == code), "")
+    own = parameters.class_names.get(column, parameters.class_names.get("land_use", {})).get(text)
+    return next(
+        (f"({own or c.name}: {c.use})" for c in method.classes if str(c.code) == code and column.startswith("lu_")), ""
+    )

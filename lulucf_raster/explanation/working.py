@@ -1,0 +1,87 @@
+"""The arithmetic of each flux, in words and in numbers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..accounts.labels import factor_rows, plain
+from ..arrays import Array, group_rows
+from ..carbon.inventory import Estimate, Inventory
+from ..carbon.terms import SOIL_CARBON
+
+_UNSHOWN = ("year", "changed", "has_soil_carbon", "soil_from_class", "opening_class", "first_class", "land_class")
+
+
+def land_unit_weights(
+    inventory: Inventory, year: int, area_ha: Array, soil_carbon: Array | None
+) -> tuple[Array, Array]:
+    """For each land unit of a year: the hectares that these input rows hold, and those times their soil carbon."""
+    rows, changes = inventory.timeline.rows(year), inventory.timeline.changes
+    cohort, own_ha = inventory.timeline.units["cohort"][rows], inventory.timeline.area_ha[rows]
+    part, shares = own_ha / np.bincount(cohort, own_ha)[cohort], changes.shares(year)
+    carbon = area_ha * (0 if soil_carbon is None else np.nan_to_num(soil_carbon))
+    plain_ha, carbon_t = (
+        (np.bincount(changes.stratum, weights) @ shares)[cohort] * part for weights in (area_ha, carbon)
+    )
+    return plain_ha, carbon_t
+
+
+def _weighed(parts: Array, area_ha: Array, soil_carbon_t: Array) -> Array:
+    return (parts * np.array([area_ha, soil_carbon_t])[: len(parts)]).sum(axis=0)
+
+
+def _land_in_words(estimate: Estimate, row: int) -> str:
+    land = estimate.pool.land
+    shown = {name: land.word(name, column[row]) for name, column in land.columns.items() if name not in _UNSHOWN}
+    return ", ".join(f"{name.replace('_', ' ')} {word}" for name, word in shown.items() if word != "0")
+
+
+def show_working(
+    inventory: Inventory, year: int, chosen: dict[int, Array | bool], weights: tuple[Array, Array], top: int, per: str
+) -> tuple[list[str], float, list[str]]:
+    """The arithmetic of each flux on its `chosen` land units. Returns the text, the t CO2e, and the factors used."""
+    rows, lines, total_t, used = inventory.timeline.rows(year), [], 0.0, list[str]()
+    for index, counted in chosen.items():
+        estimate = inventory.estimates[index]
+        flux, (area_ha, carbon_t) = estimate.flux, (weight * counted * estimate.applies(rows) for weight in weights)
+        tonnes = _weighed(estimate.parts(rows), area_ha, carbon_t)
+        if not tonnes.any():
+            continue
+        co2e_t = tonnes.sum() * estimate.emitted_per_tonne * inventory.method.gwp[estimate.gas]
+        total_t, used = total_t + co2e_t, used + estimate.pool.factors
+        factor = "-44/12" if flux.gas == "C" else f"{inventory.method.gwp[estimate.gas]:g}"
+        lines += [
+            "",
+            (
+                f"{plain(flux.pool)}, {flux.part} ({estimate.pool.spec.model}): "
+                f"{tonnes.sum():,.6g} t {flux.gas}{per} x {factor} = {co2e_t:,.6g} t CO2e{per}"
+            ),
+        ]
+        # What a term does not know is shown as its mean over the land of each line, which is exact as it is linear.
+        held = {SOIL_CARBON: carbon_t} | {
+            key: _weighed(values[:, rows], area_ha, carbon_t) for key, values in inventory.unknowns(estimate).items()
+        }
+        some = tonnes != 0
+        land_rows = estimate.pool.land.row[rows][some]
+        group, first = group_rows([land_rows])
+        sizes, amounts = (np.bincount(group, values[some]) for values in (area_ha, tonnes))
+        order = np.argsort(-np.abs(amounts), kind="stable")
+        lines += dict.fromkeys(f"  t {flux.gas}/ha = {flux.rate.in_words(land_rows[first[at]])}" for at in order[:top])
+        for at in order[:top]:
+            means = {key: values[some][group == at].sum() / sizes[at] for key, values in held.items()}
+            rate, size = flux.rate.in_numbers(land_rows[first[at]], means), f"{sizes[at]:,.6g}{'' if per else ' ha'}"
+            lines.append(
+                f"  {size} x ({rate}) = {amounts[at]:,.6g}   [{_land_in_words(estimate, land_rows[first[at]])}]"
+            )
+        if len(order) > top:
+            lines.append(f"  and {len(order) - top} smaller terms = {amounts[order[top:]].sum():,.6g}")
+    return lines, total_t, used
+
+
+def factor_sources(inventory: Inventory, names: list[str]) -> list[str]:
+    rows = [row for row in factor_rows(inventory.method, list(dict.fromkeys(names))) if row["value"] != "not given"]
+    return (
+        ["", "Factors", *(f"  {row['factor']}: {row['value']} [{row['unit']}]. {row['source']}" for row in rows)]
+        if rows
+        else []
+    )

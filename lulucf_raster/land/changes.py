@@ -1,0 +1,103 @@
+"""Land as cohorts and yearly conversions between them. Maps and matrices are both brought to this form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..arrays import Array, group_rows
+from ..errors import InputError
+from ..notes import warn
+
+
+class Dimension(NamedTuple):
+    """A column of texts, as indices into its vocabulary."""
+
+    codes: Array
+    words: list[str]
+
+    @staticmethod
+    def of(texts: Sequence[str]) -> Dimension:
+        words, codes = np.unique(np.array(texts, str), return_inverse=True)
+        return Dimension(codes, words.tolist())
+
+    def take(self, rows: Array) -> Dimension:
+        return Dimension(self.codes[rows], self.words)
+
+
+class Conversions(NamedTuple):
+    source: Array
+    target: Array
+    area_ha: Array
+    period: Array  # the first year of the map period or matrix that gives this area
+
+
+@dataclass(frozen=True)
+class LandChanges:
+    """A cohort is all land with one site and one past. A conversion takes evenly from all the land in its source."""
+
+    years: range
+    land_class: Array  # of each cohort; one class stands for all that no pool model can tell apart
+    traits: dict[str, Dimension]  # of each cohort, and fixed in time
+    attributes: dict[str, Dimension]  # of each class
+    opening_ha: Array
+    conversions: list[Conversions]  # for each year
+    stratum: Array  # of each input row; rows of one stratum differ only in zone
+    shares: Callable[[int], csr_array]  # for a year: the part of each stratum that is in each cohort
+
+
+@dataclass(frozen=True)
+class RateChange:
+    """A scenario's change to the yearly area of some conversions: a factor, or a new total."""
+
+    where: str
+    from_year: int
+    conversions: Array  # whether it applies, by (from use, to use)
+    scale: float = 1.0
+    ha_per_year: float | None = None
+
+
+def future_areas(year: int, area_ha: Array, from_use: Array, to_use: Array, scenario: Sequence[RateChange]) -> Array:
+    """The last period's yearly areas, as a scenario alters them."""
+    area_ha, occurs = area_ha.copy(), area_ha > 0
+    for change in scenario:
+        if year >= change.from_year:
+            chosen = change.conversions[from_use, to_use]
+            total = area_ha[chosen].sum()
+            if (change.ha_per_year and not total) or (
+                change.scale and change.ha_per_year is None and not occurs[chosen].any()
+            ):
+                raise InputError(
+                    change.where, "the last period has no such conversion to change.", "name one that it has."
+                )
+            area_ha[chosen] *= change.scale if change.ha_per_year is None else change.ha_per_year / (total or 1)
+    return area_ha
+
+
+def warn_of_cap(short_ha: dict[int, float], wanted_ha: float) -> None:
+    years = [year for year, ha in short_ha.items() if ha > 1e-9 * wanted_ha]
+    if years:
+        warn(
+            f"After the last period, some land runs out from {years[0]} on: its conversion is capped, "
+            f"{sum(short_ha.values()):,.2f} ha short of {wanted_ha:,.2f} ha up to {max(short_ha)}."
+        )
+
+
+def first_alike(use_of_class: Array, attributes: dict[str, Dimension]) -> Array:
+    """For each class, the first class that no pool model can tell from it."""
+    group, _ = group_rows([use_of_class, *(attribute.codes for attribute in attributes.values())])
+    return np.unique(group, return_index=True)[1][group]
+
+
+def pair_up(left: Array, right: Array) -> tuple[Array, Array]:
+    """The indices of every pair of equal keys."""
+    order = np.argsort(right, kind="stable")
+    start, stop = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
+    count = stop - start
+    return np.repeat(np.arange(len(left)), count), order[
+        np.arange(count.sum()) + np.repeat(stop - np.cumsum(count), count)
+    ]

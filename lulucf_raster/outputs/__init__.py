@@ -1,0 +1,1 @@
+"""Rendering an inventory: workbook, report, maps and files for a GIS."""

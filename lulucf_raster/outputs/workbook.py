@@ -1,0 +1,196 @@
+"""inventory.xlsx: the reporting tables of the whole area, with totals, units and notation keys."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..accounts.account import total
+from ..accounts.labels import NOTATION_KEYS, factor_rows, line_title
+from ..accounts.roll_up import LINE_COLUMN, RollUp
+from ..accounts.tables import Tables, emissions, zone_totals
+from ..land.legend import ACTIVITIES
+from ..methods.schema import Method
+from .sheet import Sheets
+
+_MORE_SHEETS = {
+    "class_areas": ("Class areas", "Area and peat area of each class on each map"),
+    "kyoto_accounting": ("KP accounting", "Sum over the commitment period"),
+    "article_3_7": ("Article 3.7", "Deforestation in the base year"),
+    "article_3_3": ("Article 3.3", "ARD by definition and accounting; gains are positive"),
+    "article_3_4": ("Article 3.4", "Additional activities; gains are positive"),
+    "opening_stocks": ("Opening stocks", "Area and carbon stock on the first day"),
+    "stocks": ("Stocks", "Carbon stocks on 1 January and 31 December"),
+    "bridge": ("Bridge", "From the Convention to Kyoto"),
+    "memo_items": ("Memo items", "Part of no total"),
+    "forest_plots": ("Forest plots", "Rates from the forest plot model"),
+    "key_categories": ("Key categories", "By level in the first and last year and by trend, within the sector"),
+    "uncertainty": ("Uncertainty", "Mean and 95% interval; the trend is the change since the first year"),
+    "uncertainty_inputs": ("Uncertain inputs", "Share of the variance in the last year"),
+}
+
+
+def _with_totals(rows: pd.DataFrame, totals: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, list[bool]]:
+    """Total rows above their parts, latest year first."""
+    both = pd.concat([totals.assign(is_total=True), rows.assign(is_total=False)])[[*rows.columns, "is_total"]]
+    both = both.sort_values(["year", *keys, "is_total"], ascending=[False, *[True] * len(keys), False], kind="stable")
+    return both.drop(columns="is_total"), both["is_total"].tolist()
+
+
+def _summary(table: pd.DataFrame, column: str, sector: str) -> pd.DataFrame:
+    """Lines with their titles, under totals for each category and for the sector."""
+    numbers, rows = ["area_kha", "co2_gg", "ch4_gg", "n2o_gg", "co2e_gg"], table.astype({column: str})
+    split = rows[rows[column].str.fullmatch(r"\d\.[A-F]\.\d")]
+    parts = [
+        total(part, ["year", column], numbers)
+        for part in (rows.assign(**{column: sector}), split.assign(**{column: split[column].str[:3]}))
+    ]
+    rows = pd.concat(
+        [*(part.assign(is_total=True) for part in parts if column == "category"), rows.assign(is_total=False)]
+    )
+    rows.insert(2, "name", rows[column].map(line_title))
+    for name in ("notation", "ch4_gg_notation", "n2o_gg_notation"):
+        rows[name] = rows[name].fillna("NE")
+    rows["area_kha_notation"] = "NA"
+    return rows.sort_values(["year", column], ascending=[False, True], kind="stable")
+
+
+def _by_year(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
+    wide = table.set_index([*labels, "year"])[["co2e_gg", "notation"]].unstack("year")
+    columns = {
+        f"{year}{suffix}": wide[name, year]
+        for year in wide["co2e_gg"]
+        for name, suffix in (("co2e_gg", ""), ("notation", "_notation"))
+    }
+    return pd.DataFrame(columns).reset_index()
+
+
+def _whole_area(table: pd.DataFrame) -> pd.DataFrame:
+    if "zone" not in table:
+        return table
+    table = table.drop(columns=["zone", "soil_carbon_tc_ha"], errors="ignore")
+    amounts = [name for name in table.columns if table[name].dtype.kind == "f" or name == "cells"]
+    keys = [name for name in table.columns if name not in amounts and not name.endswith("notation")]
+    groups = table.groupby(keys, observed=True, sort=False)
+    whole = groups[amounts].sum(min_count=1)
+    for name in table.columns.drop([*keys, *amounts]):  # a stock that one zone does not know is not known
+        found = {
+            key: (table[name] == key).groupby([table[each] for each in keys], observed=True, sort=False).any()
+            for key in NOTATION_KEYS
+        }
+        order = ("NE", "IE", "NA", "NO")
+        whole[name] = np.select([found[key] for key in order], order, "")
+        if name.startswith(("opening", "closing")):
+            whole.loc[found["NE"], name.removesuffix("_notation")] = np.nan
+    return whole.reset_index()[table.columns]
+
+
+def _zones(tables: Tables) -> pd.DataFrame:
+    """An empty figure is NO where there is no such land, and otherwise NE."""
+    zones = zone_totals(tables).assign(notation="NE")
+    for name in (name for name in zones.columns if name.endswith("_area_kha")):
+        zones[name.replace("area_kha", "co2e_gg_notation")] = np.where(zones[name] > 0, "NE", "NO")
+    return zones
+
+
+def _scenarios(table: pd.DataFrame) -> pd.DataFrame:
+    columns: dict[str, pd.Series] = {}
+    for name, rows in table.groupby("scenario", sort=False):
+        whole = _whole_area(
+            rows[[*rows.columns.intersection(["zone"]), "regime", "year", "category", "co2e_gg", "notation"]]
+        )
+        whole = whole.set_index(["regime", "year", "category"])
+        columns |= {f"scenario: {name}": whole["co2e_gg"], f"scenario: {name}_notation": whole["notation"]}
+    return pd.DataFrame(columns).sort_index().reset_index()
+
+
+def write_workbook(
+    path: Path, about: Iterable[tuple[str, str]], method: Method, rolled: RollUp, tables: Tables
+) -> None:
+    stream = io.BytesIO()
+    book, sector = Sheets(stream), method.sector
+    signs = "Emissions are positive, removals negative. Stock changes are positive when a pool gains."
+    for regime, ledger_book in rolled.accounts.items():
+        column = LINE_COLUMN[regime]
+        rows = _summary(emissions(ledger_book.national, column), column, sector)
+        if regime == "convention":
+            trend = _by_year(rows, [column, "name", "is_total"])
+            book.sheet(
+                "Summary",
+                "Net emissions by category and year, Gg CO2e",
+                signs,
+                trend.drop(columns="is_total"),
+                trend["is_total"].tolist(),
+            )
+            book.sheet(
+                f"Table {sector}",
+                f"Table {sector}: sectoral report",
+                signs,
+                rows.drop(columns="is_total"),
+                rows["is_total"].tolist(),
+            )
+        else:
+            book.sheet("5(KP)", "Table 5(KP): Kyoto activities", signs, rows.drop(columns="is_total"))
+            changes = total(tables["kyoto_areas"], ["year", "from_activity", "to_activity"], ["area_kha"])
+            book.sheet(
+                "NIR-2",
+                "Table NIR-2: land transition matrix",
+                "Rows are 1 January, columns 31 December.",
+                _matrix(
+                    changes,
+                    "from_activity",
+                    "to_activity",
+                    [a for a in ACTIVITIES if a != "FM" or a in method.kyoto.activities],
+                ),
+            )
+        for table in (
+            table for table in rolled.national if ("KP" in table.name or "NIR" in table.name) == (regime == "kyoto")
+        ):
+            rows, bold, note = table.rows, list[bool](), signs
+            if table.name == f"{sector}.1":
+                rows, note = (
+                    _matrix(rows, "from", "to", list(rows["to"].cat.categories)),
+                    "Rows are 1 January, columns 31 December.",
+                )
+            elif table.totals is not None:
+                rows, bold = _with_totals(rows, table.totals.assign(**{"from": "Total"}), [column])
+            elif "year" in rows:
+                rows = rows.sort_values("year", ascending=False, kind="stable")
+            book.sheet(
+                table.name,
+                f"{'Table ' * (table.name != 'Information items')}{table.name}: {table.title}",
+                note,
+                rows,
+                bold,
+            )
+    for name, (sheet, title) in _MORE_SHEETS.items():
+        if name in tables:
+            book.sheet(sheet, title, "For the whole area.", _whole_area(tables[name]))
+    if "scenarios" in tables:
+        book.sheet("Scenarios", "Scenarios, Gg CO2e", signs, _scenarios(tables["scenarios"]))
+    if "zone" in tables["convention"]:
+        book.sheet(
+            "Zones",
+            "Totals by zone",
+            "The CSV files split every table by zone.",
+            _zones(tables),
+        )
+    book.sheet("Checks", "Checks", "", tables["checks"])
+    book.sheet("Factors", f"Factors of {method.name}", "run.json holds every value.", pd.DataFrame(factor_rows(method)))
+    book.sheet(
+        "About", "About this inventory", "", pd.DataFrame([*about, *NOTATION_KEYS.items()], columns=["item", "text"])
+    )
+    book.book.close()
+    path.write_bytes(stream.getvalue())
+
+
+def _matrix(changes: pd.DataFrame, start: str, end: str, names: list[str]) -> pd.DataFrame:
+    wide = (
+        changes.astype({end: str}).pivot(index=["year", start], columns=end, values="area_kha").reindex(columns=names)
+    )
+    wide = wide.assign(**{"opening area": wide.sum(axis=1)}).add_suffix("_kha").reset_index()
+    return wide.sort_values("year", ascending=False, kind="stable").assign(notation="NO")

@@ -1,1 +1,0 @@
-"""Project files, run folders, and the steps of each command in order."""

@@ -1,0 +1,116 @@
+"""Laying a project's own factors and activity data over a method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ..carbon.terms import SOIL_CARBON
+from ..errors import InputError, Problems, choose_from, listing
+from ..files.settings import TableFile
+from ..methods.factor_tables import REMARKS, from_table, with_rows
+from ..methods.schema import ANY, NUMBER_KEYS, Factor, FactorRow, Method
+from .method import check_method
+
+FORMS = {"value", "values", "table", "formula"}
+# The soil_carbon layer as a factor that each of its values is multiplied by, so that it can have a distribution.
+_LAYER = Factor(unit="fraction", source="the soil_carbon layer", rows=[FactorRow(keys=[], value=1.0)])
+
+
+def with_factors(method: Method, own: Mapping[str, Factor], path: Path) -> Method:
+    """The method with a project's factors in place of its own."""
+    problems, factors, activity = Problems(), dict(method.factors), dict(method.activity)
+    for name, factor in own.items():
+        with problems.catch():
+            if name in factors:
+                factors[name] = _replaced(name, factors[name], factor, method, path)
+            elif name not in (*activity, SOIL_CARBON):
+                raise InputError(path, f"{method.name} has no factor '{name}'.", choose_from(name, factors))
+            elif factor.model_fields_set != {"uncertainty"}:
+                raise InputError(path, f"'{name}' is data, not a factor.", "give it only an uncertainty here.")
+            else:
+                holder = activity if name in activity else factors
+                holder[name] = holder.get(name, _LAYER).model_copy(update={"uncertainty": factor.uncertainty})
+    problems.raise_any()
+    method = method.changed(factors=factors, activity=activity)
+    check_method(method, path)
+    return method
+
+
+def _replaced(name: str, base: Factor, own: Factor, method: Method, path: Path) -> Factor:
+    if own.unit and not base.is_in(own.unit):
+        raise InputError(path, f"'{name}' is given in {own.unit}.", f"convert it to {base.unit}.")
+    given = {key: getattr(own, key) for key in own.model_fields_set}
+    if not given.keys() & FORMS:
+        if own.add or own.by not in ([], base.by):
+            raise InputError(path, f"'{name}' has 'add' or 'by', but no numbers.", "give its values or its table.")
+        return base.model_copy(update=given | {"by": base.by})
+    # The old numbers' source and distribution go with them.
+    kept = {key: getattr(base, key) for key in ("unit", "about", "signed", "between_years", "by")}
+    kept |= {"source": "the project file", "assumed": not own.source}
+    new = with_rows(name, Factor.model_construct(**kept | given), method, path)
+    if lacking := [key for key in own.by if key not in new.by]:
+        cause = f"'{name}' is said to vary by {listing(lacking)}, but its numbers do not."
+        raise InputError(path, cause, "give values, or a table with that column; or remove 'by'.")
+    return _added(base, new, path) if own.add else new
+
+
+def _added(base: Factor, new: Factor, path: Path) -> Factor:
+    """The project's rows beside those of the method that they leave standing. Where both fit, the project's win."""
+    if base.formula or new.formula or (base.rows and set(NUMBER_KEYS) & (set(new.by) - set(base.by))):
+        fix = "give the whole factor."
+        raise InputError(path, "rows can be added only to a table, and by year only to a table by year.", fix)
+    by = list(dict.fromkeys([*base.by, *new.by]))
+
+    def widened(factor: Factor, row: FactorRow, **more: object) -> FactorRow:
+        own = dict(zip(factor.by, row.keys))
+        return row.model_copy(update={"keys": [own.get(key, ANY) for key in by], **more})
+
+    def covers(row: FactorRow, other: FactorRow, ignoring: Sequence[str] = ()) -> bool:
+        return all(key in ignoring or own in (ANY, its) for key, own, its in zip(by, row.keys, other.keys))
+
+    added = [widened(new, row, source=row.source or new.citation, added=True) for row in new.rows]
+    earlier = [widened(base, row) for row in base.rows]
+    rows = {tuple(row.keys): row for row in earlier if not any(covers(own, row) for own in added)}
+    for own in sorted(added, key=lambda row: -row.keys.count(ANY)):
+        # A year joins each series of the method that it is meant for; otherwise it starts a series of its own.
+        meant = [row for row in earlier if "year" in new.by and covers(own, row, ["year"])]
+        for other in meant or [own]:
+            keys = [mine if key == "year" else its for key, mine, its in zip(by, own.keys, other.keys)]
+            rows[tuple(keys)] = own.model_copy(update={"keys": keys})
+    update = {"by": by, "rows": list(rows.values()), "added_uncertainty": new.uncertainty}
+    update |= {"source": f"{base.source}. Added: {new.citation}", "between_years": new.between_years}
+    return base.model_copy(update=update)
+
+
+def read_activity(method: Method, files: Sequence[TableFile], folder: Path) -> dict[str, Factor]:
+    """The amounts that these tables give. One amount may be spread over tables with the same keys."""
+    found: dict[str, Factor] = {}
+    for file in files:
+        table = file.read(folder, ["year"])
+        table.refuse_other_columns([*method.activity, "year", "zone", "category", "use", *REMARKS])
+        names = [name for name in table.cells if name in method.activity]
+        if not names:
+            raise InputError(table.where, "it holds no amount.", choose_from("", method.activity))
+        for name in names:
+            source = f"activity data in {Path(file.path).name}"
+            blank = method.activity[name].model_copy(update={"source": source, "between_years": "none"})
+            new = from_table(table, name, blank, method, is_activity=True)
+            if name in found:
+                joined = overlaid(found[name], new, name)
+                if len(joined.rows) < len(found[name].rows) + len(new.rows):
+                    raise InputError(table.where, f"'{name}' is in another activity table too.", "give each row once.")
+                new = joined.model_copy(update={"source": f"{found[name].source} and {Path(file.path).name}"})
+            found[name] = new
+    return found
+
+
+def overlaid(old: Factor, new: Factor, name: str) -> Factor:
+    """The new rows, followed by the old rows that have other keys."""
+    if not old.rows:
+        return new
+    if sorted(old.by) != sorted(new.by):
+        raise InputError(new.source, f"'{name}' has other keys than in the {old.source}.", f"use {listing(old.by)}.")
+    replaced = {tuple(row.keys) for row in new.rows}
+    kept = (row.model_copy(update={"keys": [row.keys[old.by.index(key)] for key in new.by]}) for row in old.rows)
+    return new.model_copy(update={"rows": new.rows + [row for row in kept if tuple(row.keys) not in replaced]})

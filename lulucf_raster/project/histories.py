@@ -1,0 +1,75 @@
+"""Reading a table of histories that a user or an earlier run wrote."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..arrays import NODATA, Array
+from ..errors import InputError
+from ..files import numbers
+from ..files.settings import TableFile
+from ..files.tables import Table
+from ..histories.table import ZONE, Histories, ordered_zones
+from ..names import is_total, warn_of_lookalikes
+
+_AMOUNTS = ("cells", "area_ha", "soil_carbon_tc_ha", "soil_carbon_area_ha")
+_NODATA_WORDS = ("", "nodata", "nan")
+
+
+def read_histories(file: TableFile, folder: Path) -> Histories:
+    table = file.read(folder, ["area_ha"], {"soil_carbon": "soil_carbon_tc_ha"})
+    years = sorted(int(name[3:]) for name in table.cells if re.fullmatch(r"lu_\d{4}", name))
+    if not 1 <= len(years) <= limits.MAPS:
+        raise InputError(
+            table.where, f"it has {len(years)} columns like lu_1990.", f"give one for each date, {limits.MAPS} at most."
+        )
+    if not limits.FIRST_YEAR <= years[0] <= years[-1] <= limits.LAST_YEAR:
+        raise InputError(table.where, "a date is out of range.", f"use {limits.FIRST_YEAR} to {limits.LAST_YEAR}.")
+    codes = {f"lu_{year}": table.integer(f"lu_{year}", NODATA, _NODATA_WORDS) for year in years}
+    for row in np.flatnonzero(np.logical_and.reduce([column == NODATA for column in codes.values()]))[:1]:
+        raise table.error(row, "it has no class on any date.", "remove the row; the table holds no totals.")
+    labels = {}
+    for name in sorted(table.cells, key=ZONE.__eq__):
+        if name not in codes and name not in _AMOUNTS:
+            if re.search(r"(1[7-9]|2[0-2])\d\d", name):
+                raise InputError(table.where, f"the column '{name}' looks like a date's.", "name it like lu_1990.")
+            codes[name], texts = _classes(table, name)
+            if texts is not None:
+                labels[name] = texts
+    if ZONE in labels:
+        refuse_total_zone(table)
+        warn_of_lookalikes(labels[ZONE], table.where)
+        codes[ZONE], labels[ZONE] = ordered_zones(codes[ZONE], labels[ZONE])
+    area_ha = table.number("area_ha", least=0)
+    if not area_ha.any():
+        raise InputError(table.where, "its areas are all zero.", "give areas in hectares.")
+    stock_tc = covered_ha = None
+    if "soil_carbon_tc_ha" in table:
+        mean = table.number("soil_carbon_tc_ha", np.nan, least=0)
+        given = table.number("soil_carbon_area_ha", np.nan, least=0)
+        covered_ha = np.where(np.isnan(mean), 0, np.where(np.isnan(given), area_ha, given))
+        stock_tc = np.nan_to_num(mean) * covered_ha
+    cells = table.integer("cells") if "cells" in table else None
+    origins = {name: f"{table.where}, column {name}" for name in codes}
+    return Histories(years, codes, area_ha, cells, labels, stock_tc, covered_ha, origins).merged()
+
+
+def refuse_total_zone(table: Table) -> None:
+    zones = table.text(ZONE, "")
+    totals = {zone for zone in set(zones) if is_total(zone)}
+    if totals and totals != set(zones):
+        row = zones.index(min(totals))
+        raise table.error(row, f"the zone '{zones[row]}' would count the other zones' land twice.", "remove its rows.")
+
+
+def _classes(table: Table, name: str) -> tuple[Array, list[str] | None]:
+    cells = table.text(name, "outside" if name == ZONE else "")
+    texts = list(dict.fromkeys(cell for cell in cells if name == ZONE or cell.lower() not in _NODATA_WORDS))
+    if name != ZONE and all(any(numbers.parse(text, mark) is not None for mark in ".,") for text in texts):
+        return table.integer(name, NODATA, _NODATA_WORDS), None
+    index = {text: i for i, text in enumerate(texts)}
+    return np.array([index.get(cell, NODATA) for cell in cells]), [str(text) for text in texts]

@@ -1,0 +1,40 @@
+"""Opening everything that a project names. Nothing after this step opens a table or a header."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, Problems, choose_from
+from ..histories.table import Histories
+from ..land.survey import Survey
+from ..raster.reading.attribute_tables import warn_of_codes_that_differ
+from ..raster.stack import Stack, open_stack
+from .histories import read_histories
+from .load import Project, load_project
+from .matrices.read import read_survey
+from .nodata_classes import warn_of_classes_tagged_nodata
+
+ProjectLike = str | Path | Mapping[str, Any]
+LandInput = Stack | Histories | Survey
+
+
+def open_project(given: ProjectLike, problems: Problems) -> tuple[Project, LandInput | None]:
+    """Read the project and its tables, and open its rasters. What cannot be read goes into `problems`."""
+    project = load_project(given, problems)
+    file = project.file
+    with problems.catch():
+        if file.histories:
+            histories = read_histories(file.histories, project.folder)
+            if file.reference_map and file.reference_map not in histories.years:
+                cause = f"there is no map for reference_map = {file.reference_map}."
+                raise InputError(project.path, cause, choose_from("", histories.years))
+            return project, histories
+        if file.matrices and project.parameters:
+            return project, read_survey(file.matrices, file.opening_areas, project.folder, project.parameters)
+    stack = open_stack(project.request, problems)
+    if stack and project.request and project.parameters:
+        warn_of_classes_tagged_nodata(project.request, stack, project.parameters)
+        warn_of_codes_that_differ(stack, [year for year in stack.years if not file.land_use[year].legend])
+    return project, stack

@@ -1,0 +1,49 @@
+"""The maps and layers that a project names."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..errors import InputError, Problems, choose_from
+from ..methods.schema import Method
+from ..raster.derived import ForestRule
+from ..raster.stack import SOIL_CARBON, ZONE, Request
+from .file import ProjectFile
+
+
+def overlay_request(file: ProjectFile, method: Method | None, path: Path, problems: Problems) -> Request | None:
+    """The maps and layers that exist. The others are recorded as problems."""
+    maps, layers, binned, forest = {}, {}, {}, None
+    for year, layer in file.land_use.items():
+        with problems.catch():
+            maps[year] = layer.source(path.parent, file.nodata)
+    specs = method.layers if method else {}
+    measured = {spec.measured_as: name for name, spec in specs.items() if spec.measured_as}
+    for name, layer in file.layers.items():
+        with problems.catch():
+            known = [*specs, *measured, SOIL_CARBON]
+            if method and name not in known:
+                fix = (
+                    "keys such as align and zones must stand above the first [table]."
+                    if name in ProjectFile.model_fields
+                    else choose_from(name, known)
+                )
+                raise InputError(path, f"{method.name} has no layer '{name}'.", fix)
+            if name in measured:
+                if measured[name] in file.layers:
+                    raise InputError(path, f"it has both '{name}' and '{measured[name]}'.", "keep one of them.")
+                name = measured[name]
+                binned[name] = specs[name].at_least, specs[name].more_than
+            layers[name] = layer.source(path.parent)
+    with problems.catch():
+        if file.zones:
+            layers[ZONE] = file.zones.source(path.parent)
+    with problems.catch():
+        if method and file.forest_definition:
+            rule = method.forest_definition.model_dump(exclude_none=True) | file.forest_definition.model_dump(
+                exclude_none=True
+            )
+            for key in sorted({"codes", "small_code", "min_area_ha", "min_width_m"} - rule.keys()):
+                raise InputError(path, f"[forest_definition] lacks '{key}'.", "add it.")
+            forest = ForestRule(tuple(rule.pop("codes")), **rule)
+    return Request(maps, layers, file.crs, file.align, forest, binned) if maps else None

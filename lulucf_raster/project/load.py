@@ -1,0 +1,111 @@
+"""The project file: what it may hold, and how it becomes a parameters and a set of inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..carbon.tally import Constants, Tally
+from ..errors import InputError, Problems, choose_from
+from ..files.settings import read_toml, validate
+from ..files.text import locate
+from ..methods.load import find_method
+from ..methods.schema import Method
+from ..notes import warn
+from ..raster.stack import Request
+from .factors import FORMS, overlaid, read_activity, with_factors
+from .file import ProjectFile, check_shape
+from .forest_plots import with_plot_model
+from .layers import overlay_request
+from .legends import read_legend
+from .method import read_method
+from .parameters import Parameters, Scenario
+
+
+@dataclass(frozen=True)
+class Project:
+    """Parts that could not be read are None, with the reasons in the `Problems` given to `load_project`."""
+
+    path: Path
+    file: ProjectFile
+    parameters: Parameters | None
+    request: Request | None
+    tables: dict[str, Any]  # results of models that run before the inventory
+    tally: Tally  # the factors that those models used
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+
+def load_project(project: str | Path | Mapping[str, Any], problems: Problems) -> Project:
+    if isinstance(project, Mapping):
+        path, data = Path("the project"), dict(project)
+    else:
+        path = locate(project)
+        path = locate(path / "project.toml") if path.is_dir() else path
+        data = read_toml(path)
+    file = validate(ProjectFile, data, path, problems)
+    check_shape(file, path, problems)
+    method, parameters, tables, tally = None, None, dict[str, Any](), Tally()
+    with problems.catch():
+        method_path = find_method(file.method, path.parent)
+        method = read_method(method_path)
+    if method is not None:
+        with problems.catch():
+            method = with_factors(method, file.factors, path)
+        with problems.catch():
+            method = method.changed(activity=method.activity | read_activity(method, file.activity, path.parent))
+        with problems.catch():
+            if file.forest_plots:
+                years = range(file.years[0], file.years[1] + 1)
+                own = [name for name, factor in file.factors.items() if factor.model_fields_set & FORMS]
+                constants = Constants(method, tally)
+                method, tables = with_plot_model(constants, file.forest_plots, path, method_path.parent, years, own)
+        with problems.catch():
+            parameters = _parameters(file, method, path)
+    return Project(
+        path, file, parameters, overlay_request(file, method, path, problems) if file.land_use else None, tables, tally
+    )
+
+
+def _parameters(file: ProjectFile, method: Method, path: Path) -> Parameters:
+    problems, legends, names = Problems(), {}, {}
+    general = {"land_use": file.legend} if file.legend else {}
+    own = {f"lu_{year}": layer.legend for year, layer in file.land_use.items() if layer.legend}
+    own |= {name: layer.legend for name, layer in file.layers.items() if layer.legend and name in method.layers}
+    for name in (name for name, layer in file.layers.items() if layer.legend and name not in method.layers):
+        warn(f"{path}: the legend of '{name}' has no effect, as that layer holds measurements and not classes.")
+    for column, legend in (general | own).items():
+        with problems.catch():
+            legends[column], names[column] = read_legend(legend, path.parent, method, column)
+    if file.reference_map is not None:
+        method = method.changed(reference_map=file.reference_map or None)
+    for name in file.everywhere.keys() - method.layers.keys():
+        problems.add(InputError(path, f"{method.name} has no layer '{name}'.", choose_from(name, method.layers)))
+    layers = {
+        name: spec.model_copy(update={"everywhere": file.everywhere.get(name, spec.everywhere)})
+        for name, spec in method.layers.items()
+    }
+    method = method.changed(layers=layers, area_uncertainty=method.area_uncertainty | file.area_uncertainty)
+    scenarios = {}
+    for name, scenario in file.scenarios.items():
+        with problems.catch():
+            activity = read_activity(method, scenario.activity, path.parent)
+            for key, amounts in activity.items():
+                overlaid(method.activity[key], amounts, key)  # refuses other keys now, before the maps are read
+            scenarios[name] = Scenario(
+                from_year=scenario.from_year, conversions=scenario.conversions, activity=activity
+            )
+    problems.raise_any()
+    return Parameters(
+        title=file.title,
+        years=file.years,
+        method=method,
+        legends=legends,
+        class_names=names,
+        successive_changes=file.successive_changes,
+        scenarios=scenarios,
+    )

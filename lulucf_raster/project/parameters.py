@@ -1,0 +1,45 @@
+"""Every parameter of an inventory. With the histories or matrices it is all that is needed to compute it again."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from ..files.settings import Settings
+from ..methods.schema import Factor, Method
+
+
+class ScenarioConversion(Settings):
+    """Future conversions from and to a land use or category; either end may be left open."""
+
+    from_: str | None = Field(None, alias="from")
+    to: str | None = None
+    scale: float | None = Field(None, ge=0)
+    ha_per_year: float | None = Field(None, ge=0)
+
+    @model_validator(mode="after")
+    def _one_amount(self) -> ScenarioConversion:
+        if (self.scale is None) == (self.ha_per_year is None):
+            raise ValueError("give either scale or ha_per_year")
+        return self
+
+
+class Scenario(Settings):
+    from_year: int | None = None
+    conversions: list[ScenarioConversion] = []
+    activity: dict[str, Factor] = {}
+
+
+class Parameters(Settings):
+    title: str = ""
+    years: tuple[int, int]
+    method: Method
+    legends: dict[str, dict[str, int]] = {}  # by column; land_use serves the maps that have none of their own
+    class_names: dict[str, dict[str, str]] = {}
+    successive_changes: Literal["oldest-first", "proportional"] = "oldest-first"
+    scenarios: dict[str, Scenario] = {}
+
+    def legends_for(self, columns: list[str]) -> dict[str, dict[str, int]]:
+        general = dict.fromkeys(columns, self.legends["land_use"]) if "land_use" in self.legends else {}
+        return general | self.legends

@@ -1,0 +1,1 @@
+"""Rasters and polygons as they are stored."""

@@ -1,0 +1,133 @@
+"""The names that a raster gives its own codes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from ...errors import listing
+from ...files import numbers
+from ...names import normal
+from ...notes import warn
+from ..layer import Source
+from ..stack import Stack
+from .polygon_files import pyogrio_path, with_right_encoding
+
+Names = dict[int, str]
+_NAME_FIELDS = ("class_name", "classname", "name", "label", "class", "description", "category", "legend")
+_CODE_FIELDS = ("value", "pixel_value", "pixelvalue", "class_value", "classvalue", "code", "class_code", "gridcode")
+_NO_CODES = ("count", "histogram", "area", "red", "green", "blue", "alpha", "opacity", "r", "g", "b", "a")
+# GDAL's GDALRATFieldUsage
+_GENERIC, _NAME, _LEAST, _MOST, _CODE = "0", "2", "3", "4", "5"
+
+
+@dataclass(frozen=True)
+class _Field:
+    name: str
+    is_text: bool
+    usage: str
+    cells: list[str]
+
+
+def attribute_names(source: Source) -> Names:
+    """From an attribute table or category names. A VRT of the raster shows both, in any format."""
+    import rasterio.shutil
+    from rasterio.io import MemoryFile
+
+    if source.path is None or source.variable:
+        return {}
+    path = Path(source.path).absolute()
+    if (dbf := Path(f"{path}.vat.dbf")).exists():
+        return _names(_dbf_fields(dbf), dbf)
+    with MemoryFile(ext="vrt") as memory:
+        rasterio.shutil.copy(str(path), memory.name, driver="VRT")
+        bands = ElementTree.fromstring(memory.read()).findall("VRTRasterBand")
+    band = bands[(source.band or 1) - 1]
+    names = {code: item.text for code, item in enumerate(band.iterfind("CategoryNames/Category")) if item.text}
+    if (table := band.find("GDALRasterAttributeTable")) is not None:
+        names |= _names(_xml_fields(table), source)
+    return names
+
+
+def _dbf_fields(dbf: Path) -> list[_Field]:
+    """An ArcGIS value attribute table."""
+    import pyogrio
+
+    try:
+        with pyogrio_path(dbf) as path:
+            frame = with_right_encoding(pyogrio.read_dataframe(path, read_geometry=False), dbf, path)
+    except (RuntimeError, ValueError) as error:
+        warn(f"{dbf}: cannot be read ({error}), so its class names are not used.")
+        return []
+    return [
+        _Field(
+            normal(name),
+            column.dtype.kind not in "iuf",
+            _GENERIC,
+            column.astype(str).where(column.notna(), "").tolist(),
+        )
+        for name, column in frame.items()
+    ]
+
+
+def _xml_fields(table: ElementTree.Element) -> list[_Field]:
+    rows = [[cell.text or "" for cell in row] for row in table.iterfind("Row")]
+    fields = [
+        _Field(normal(item.findtext("Name", "")), item.findtext("Type") == "2", item.findtext("Usage", ""), list(cells))
+        for item, cells in zip(table.iterfind("FieldDefn"), zip(*rows))
+    ]
+    unexplained = [field for field in fields if not field.is_text and field.usage == _GENERIC]
+    # Without a column of codes the rows count them, unless a column that we do not know might hold them.
+    if "Row0Min" in table.attrib or all(field.name in _NO_CODES for field in unexplained):
+        first, step = float(table.get("Row0Min", 0)), float(table.get("BinSize", 1))
+        if _code_field(fields) is None:
+            fields.append(_Field("", False, _CODE, [str(first + row * step) for row in range(len(rows))]))
+    return fields
+
+
+def _code_field(fields: list[_Field]) -> _Field | None:
+    marked = [field for field in fields if field.usage in (_CODE, _LEAST)]
+    named = [field for name in _CODE_FIELDS for field in fields if field.name == name]
+    numeric = (field for field in marked + named if all(numbers.parse(cell, ".") is not None for cell in field.cells))
+    return next(numeric, None)
+
+
+def _names(fields: list[_Field], where: object) -> Names:
+    codes = _code_field(fields)
+    texts = [field for field in fields if field.is_text and field is not codes]
+    if not texts:
+        return {}
+    ranges = [field for field in fields if field.usage == _MOST and codes and field.cells != codes.cells]
+    if codes is None or ranges:
+        warn(
+            f"{where}: its attribute table has no column with one code a row, such as Value, so its names are not used."
+        )
+        return {}
+    marked = [field for field in texts if field.usage == _NAME]
+    named = [field for name in _NAME_FIELDS for field in texts if field.name == name]
+    names = (marked + named + texts)[0]
+    return {int(float(code)): name.strip() for code, name in zip(codes.cells, names.cells) if name.strip()}
+
+
+def disagreements(names: Mapping[int, Names]) -> list[str]:
+    """Each code that the dates' tables name differently, with those names."""
+    found = []
+    for code in sorted({code for table in names.values() for code in table}):
+        meanings: dict[str, str] = {}
+        for year, table in sorted(names.items()):
+            if code in table:
+                meanings.setdefault(normal(table[code]), f"{table[code]} in {year}")
+        if len(meanings) > 1:
+            found.append(f"{code} is {' but '.join(meanings.values())}")
+    return found
+
+
+def warn_of_codes_that_differ(stack: Stack, years: Iterable[int]) -> None:
+    """For the dates that one legend, or none, serves."""
+    if differing := disagreements({year: attribute_names(stack.rasters[f"lu_{year}"].source) for year in years}):
+        warn(
+            f"The maps' attribute tables disagree: {listing(differing)}. Codes are compared as they stand, so a "
+            "change of code may be no change of land. `lulucf init` writes a legend for each date."
+        )

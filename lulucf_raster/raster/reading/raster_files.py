@@ -1,0 +1,112 @@
+"""Reading a raster's header: its band, grid, nodata and masks, and the files behind it."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning
+from rasterio.io import DatasetReader, MemoryFile
+
+from ...errors import InputError, listing
+from ..grid import Grid
+from ..layer import Source
+from .crs import raster_crs
+from .dates import band_date
+from .header import Dataset
+from .in_memory import inspect_array
+from .opening import gdal_name, open_raster, parts
+from .origins import Origins, raster_origins
+from .truncation import refuse_truncated
+
+__all__ = ["PICTURE_FIX", "inspect"]
+
+_RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
+PICTURE_FIX = "give the map of class codes that the picture was drawn from."
+
+
+def inspect(source: Source, crs_if_none: str | None = None) -> Dataset:
+    """Read a raster's header."""
+    if source.array is None:
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            dataset = _inspect_file(source, crs_if_none)
+    else:
+        dataset = inspect_array(source, crs_if_none)
+    if dataset.dtype.kind not in "iuf":
+        raise InputError(source, f"its cells are {dataset.dtype}.", "store classes as integers.")
+    return dataset
+
+
+def _inspect_file(source: Source, crs_if_none: str | None) -> Dataset:
+    name = gdal_name(source)
+    with open_raster(name, source) as file:
+        origins = []
+        for part in parts(name, file):
+            refuse_truncated(part)
+            origins.append(raster_origins(part))
+        rgb = file.colorinterp[:3] == _RGB and not any(file.descriptions)
+        source = replace(source, band=_band(file, source, rgb))
+        if file.transform.is_identity or file.transform.is_degenerate:
+            raise InputError(source, "it is not georeferenced.", "restore its world file, or export it again.")
+        band = source.band or 1
+        flags = file.mask_flag_enums[band - 1]
+        return Dataset(
+            source,
+            Grid(raster_crs(source, file.crs, crs_if_none), file.transform, file.height, file.width),
+            np.dtype(file.dtypes[band - 1].replace("complex_int16", "complex64")),
+            _nodata_tag(file, band),
+            file.block_shapes[band - 1],
+            Origins.joined(origins),
+            mask_band=flags != [MaskFlags.nodata] and not {MaskFlags.all_valid, MaskFlags.alpha} & set(flags),
+            alpha_band=_alpha_band(file, band),
+            scaling=(file.scales[band - 1], file.offsets[band - 1]),
+            date=band_date(file, band),
+            rgb=rgb,
+            name=name,
+            driver=file.driver,
+        )
+
+
+def _band(file: DatasetReader, source: Source, rgb: bool) -> int | None:
+    """The number of the band that is meant. None if there is no choice."""
+    # FILE:2005 comes as a number, but may be a name.
+    wanted = str(source.band) if (source.band or 1) > file.count else source.variable
+    named = [band for band, name in zip(file.indexes, file.descriptions) if name and name == wanted]
+    if len(named) == 1 and (wanted != source.variable or source.band in (None, *named)):
+        return named[0]
+    if named and wanted != file.tags(1).get("NETCDF_VARNAME"):
+        raise InputError(source, f"'{wanted}' names band {listing(named)}.", "give one band, by its number alone.")
+    choices = sum(meaning != ColorInterp.alpha for meaning in file.colorinterp)
+    if 1 <= (source.band or 1) <= file.count and (source.band is not None or choices <= 1):
+        return source.band
+    fix = (
+        "name one: FILE:BAND on the command line (or FIRST-LAST=FILE for one band a year), "
+        "{ path = ..., band = 1 } in a project file."
+    )
+    if rgb and source.band is None:
+        cause = "its bands are red, green and blue, so it is a picture and not a class map."
+        raise InputError(source, cause, f"{PICTURE_FIX} If its {file.count} bands are maps after all, {fix}")
+    raise InputError(source, f"it has {file.count} band(s).", fix)
+
+
+def _alpha_band(file: DatasetReader, band: int) -> int | None:
+    alpha = next((at for at, meaning in zip(file.indexes, file.colorinterp) if meaning == ColorInterp.alpha), None)
+    # GDAL marks the last of any four byte bands as alpha, and then goes by the nodata value if there is one.
+    is_stack = file.colorinterp[:3] == _RGB and file.nodatavals[band - 1] is not None
+    return None if alpha == band or is_stack else alpha
+
+
+def _nodata_tag(file: DatasetReader, band: int) -> tuple[float, ...]:
+    if file.dtypes[band - 1] not in ("int64", "uint64"):
+        value = file.nodatavals[band - 1]
+        return () if value is None else (value,)
+    import rasterio.shutil
+
+    # rasterio passes the tag through a float, which loses digits. A VRT of the raster spells it out.
+    with MemoryFile(ext="vrt") as memory:
+        rasterio.shutil.copy(file, memory.name, driver="VRT")
+        text = ElementTree.fromstring(memory.read()).findall("VRTRasterBand")[band - 1].findtext("NoDataValue")
+    return () if text is None else (int(text),)

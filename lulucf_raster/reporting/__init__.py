@@ -1,1 +1,0 @@
-"""The roll-up into reporting tables, their checks, and the report and workbook."""

@@ -1,0 +1,1 @@
+"""Running a function over tiles, on threads or on a dask cluster."""

@@ -1,0 +1,42 @@
+"""Running tiles on this machine's threads."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .compute import Job, bounded_gdal_cache, usable_cores
+
+
+def on_threads(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], None], workers: int | None) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
+    import dask.threaded
+
+    workers = max(1, min(workers or usable_cores(), len(items)))
+    turn, stop, queue = threading.Lock(), threading.Event(), iter(items)
+
+    # One dask task a worker, each drawing tiles from a queue: files are opened and closed by the thread that
+    # reads them, and no graph grows with the extent.
+    def work() -> None:
+        try:
+            with job() as apply:
+                while not stop.is_set():
+                    with turn:
+                        item = next(queue, None)
+                    if item is None:
+                        return
+                    result = apply(item)
+                    with turn:
+                        deliver(item, result)
+        except BaseException:
+            stop.set()
+            raise
+
+    graph = {("tiles", worker): (work,) for worker in range(workers)}
+    with bounded_gdal_cache(workers), ThreadPoolExecutor(workers) as pool:
+        try:
+            dask.threaded.get(graph, list(graph), pool=pool)
+        finally:
+            stop.set()
