@@ -10,7 +10,7 @@ from affine import Affine
 
 import lulucf_raster as lr
 from tests.helpers import X0, Y0, raster
-from tests.test_vectors import box, polygons, zone_cells
+from tests.raster.test_polygons import box, polygons, zone_cells
 
 
 @pytest.fixture

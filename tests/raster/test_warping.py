@@ -11,7 +11,7 @@ import lulucf_raster as lr
 from lulucf_raster.raster.layer import Source
 from lulucf_raster.raster.stack import Request, build_stack
 from tests.helpers import RD, X0, Y0, counts, naive_counts, raster
-from tests.test_grids import geodesic_ha
+from tests.raster.test_grids import geodesic_ha
 
 RANDOM = np.random.default_rng(0)
 SIDE = 10

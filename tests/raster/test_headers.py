@@ -15,7 +15,7 @@ from rasterio.enums import ColorInterp
 
 import lulucf_raster as lr
 from tests.helpers import X0, Y0, cli, counts, raster, write
-from tests.vrts import vrt
+from tests.raster.vrts import vrt
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rioxarray")
 ONES = np.ones((4, 4))

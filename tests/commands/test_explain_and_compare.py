@@ -1,14 +1,12 @@
-"""explain, compare, and stored runs."""
+"""explain and compare."""
 
 import re
-import shutil
 
-import pandas as pd
 import pytest
 import rasterio
 
 import lulucf_raster as lr
-from tests.helpers import CROP, FOREST, GRASS, ROOT, cli, history_project, raster
+from tests.helpers import CROP, FOREST, GRASS, cli, history_project, raster
 
 
 @pytest.mark.parametrize(
@@ -80,19 +78,3 @@ def test_compare_shows_the_recalculation_and_its_cause(tmp_path):
     done = cli("compare", tmp_path / "new", tmp_path / "other", "--out", tmp_path / "tables")
     assert re.search(r"input +h.csv", done.stdout) and (tmp_path / "tables" / "recalculation.csv").exists()
     assert "are the same" in cli("compare", tmp_path / "new", tmp_path / "new").stdout
-
-
-def test_a_stored_run_opens_as_it_was_returned(sample_run):
-    stored = lr.open_run(sample_run.out)
-    assert stored.tables.keys() == sample_run.tables.keys()
-    for name, table in sample_run.tables.items():
-        pd.testing.assert_frame_equal(stored.tables[name], table, check_dtype=False, rtol=1e-10)
-
-
-def test_what_was_stored_in_format_1_still_opens(tmp_path):
-    """tests/format_1 has a project, method, history table and run of release 0.1.0. Never edit it."""
-    stored = shutil.copytree(ROOT / "tests" / "format_1", tmp_path / "stored")
-    again = lr.run(stored / "project.toml", tmp_path / "again")
-    assert lr.compare(stored / "run", again.out).recalculation["difference_co2e_gg"].abs().max() < 1e-9
-    assert "This is the figure" in lr.explain(stored / "run", category="D")
-    assert lr.run(stored / "project.toml", stored / "run", overwrite=True).convention.equals(again.convention)

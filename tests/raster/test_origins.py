@@ -14,7 +14,7 @@ import shapely
 
 import lulucf_raster as lr
 from tests.helpers import X0, Y0, counts, raster, write
-from tests.vrts import vrt
+from tests.raster.vrts import vrt
 
 ONES = np.ones((4, 4))
 
