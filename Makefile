@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+DEV_READY := .venv/.installed-dev
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
 .PHONY: install demo national test lint bench samples clean
 
@@ -8,7 +10,11 @@ install: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(INSTALL) .
+	touch $@
+
+$(DEV_READY): $(READY)
+	$(INSTALL) ".[dev]"
 	touch $@
 
 demo: $(READY)
@@ -19,10 +25,10 @@ national: $(READY)
 	$(BIN)/lulucf run out/nl-national/project.toml --out out/nl-national/run --maps 2011 --overwrite
 	$(BIN)/lulucf validate out/nl-national/run out/nl-national/published.csv
 
-test: $(READY)
+test: $(DEV_READY)
 	$(BIN)/python -m pytest -q -n 2 --nbmake
 
-lint: $(READY)
+lint: $(DEV_READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
