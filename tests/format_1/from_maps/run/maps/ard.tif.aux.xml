@@ -1,0 +1,1 @@
+<PAMDataset><PAMRasterBand band="1"><CategoryNames><Category>Other land</Category><Category>Afforestation and reforestation</Category><Category>Deforestation</Category></CategoryNames></PAMRasterBand></PAMDataset>
