@@ -32,7 +32,7 @@ def uncertainty_tables(
     lines = {"convention": {name: at for at, name in enumerate(line_names(inventory.method)[:MEMO])}}
     if activities := inventory.method.kyoto.activities:
         lines["kyoto"] = {name: OUTPUTS.index(name) for name in activities}
-    cover, central, drawn = coverage(sampler), sampler.result([]), sampler.draws(draws, seed)
+    cover, central, drawn = coverage(sampler, asked_about), sampler.result([]), sampler.draws(draws, seed)
     parts = []
     for regime, outputs in lines.items():
         table = tables[regime].rename(columns={"activity": "category"})
@@ -48,10 +48,7 @@ def uncertainty_tables(
     intervals = pd.concat(parts).sort_values(["quantity", "regime", "year"], kind="stable", ignore_index=True)
     totals = {regime: list(outputs.values()) for regime, outputs in lines.items()}
     inputs = pd.concat([_ranking(sampler, totals), _without_distribution(inventory, cover, totals)], ignore_index=True)
-    acted = {variable.input for variable in sampler.variables if variable.is_area}
-    for name in set(asked_about) & sampler.drawn_rows.keys():
-        if sampler.gross(sampler.depends_on({name: sampler.drawn_rows[name]})).any():
-            acted.add(name)
+    acted = {variable.input for variable in sampler.variables if variable.is_area} | cover.acting
     return Draws({"uncertainty": intervals, "uncertainty_inputs": inputs.fillna({"source": ""})}, acted)
 
 

@@ -220,3 +220,21 @@ def test_draws_carry_the_stock_that_clearing_takes(tmp_path):
     factors |= dict.fromkeys(["forest_litter", "forest_dead_wood"], {"value": 0})
     project = tier1_project(tmp_path, [[6, 1, 1, 6, 1]], [1995, 1995], factors, dates=(1990, 1991, 1995, 1996))
     assert ends(lr.run(project, draws=400), "4.F.2", 1995) == pytest.approx([0.7, 1.3], abs=0.05)
+
+
+def test_a_factor_that_cancels_out_of_the_net_covers_nothing(tmp_path):
+    forest = [[FOREST, FOREST, 1000]]
+    project = history_project(tmp_path, forest, [1995, 1995], factors={"forest_net_gain": {"value": 2.4}})
+    assert row(lr.run(project, draws=5), "level", 1995)["covered_share"] == 0
+    project = tier1_project(
+        tmp_path, [[1, 1, 1000]], [1995, 1995], {"forest_net_gain": {"uncertainty": {"percent": 9}}}
+    )
+    assert row(lr.run(project, draws=5), "level", 1995)["covered_share"] == 1
+
+
+def test_a_signed_factor_may_change_its_sign(tmp_path):
+    more = {"factors": {"forest_net_gain": normal(0.1, 300)}, "area_uncertainty": CERTAIN}
+    drawn = row(
+        lr.run(history_project(tmp_path, [[FOREST, FOREST, 1e5]], [1990, 1990], **more), draws=300), "level", 1990
+    )
+    assert [drawn["low_co2e_gg"], drawn["high_co2e_gg"]] == pytest.approx([-146.7, 73.3], abs=20)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -38,6 +38,13 @@ class _Weights:
     area_group: Array
 
 
+class Rate(NamedTuple):
+    pool: Pool
+    flux: Flux
+    regime: str  # only for a flux from a stock, as the regimes carry theirs apart
+    co2e_t_ha: Array  # on the land that is carried; else on the pool's rows, plain and then for each t C/ha of soil
+
+
 class Sampler:
     """Gg CO2e by (year, output) for any multipliers of the inputs."""
 
@@ -51,7 +58,7 @@ class Sampler:
                 self.drawn_rows.get(variable.input, variable.rows), variable.rows
             )
         self._weights: dict[tuple[Pool, str, bool], _Weights] = {}
-        self._lineages = dict(self._carried_land(self._statements(self._shaken(self.drawn_rows))))
+        self._lineages = dict(self._carried_land(self._statements(self.shaken(self.drawn_rows))))
 
     def _counted(self, pool: Pool, regime: str) -> Array:
         inventory = self.inventory
@@ -78,13 +85,9 @@ class Sampler:
         for each in [regime] if regime else pool.regimes:
             places.append(np.flatnonzero(self._counted(pool, each)[units]))
             own = units[places[-1]]
-            line = (
-                len(LINES) + timeline.column("kyoto")[own]
-                if each == "kyoto"
-                else filed_line(pool, inventory.own_line[own])
+            cells.append(
+                self.output_of(pool, each, own) * groups + (groups - 1 if fixed_total else self.areas.of_unit[own])
             )
-            output = (timeline.units["year"][own].astype(np.int64) - inventory.years.start) * len(OUTPUTS) + line
-            cells.append(output * groups + (groups - 1 if fixed_total else self.areas.of_unit[own]))
         place, (filled, cell) = np.concatenate(places), np.unique(np.concatenate(cells), return_inverse=True)
         kha = timeline.area_ha[units[place]] / 1000
         if regime:
@@ -105,8 +108,9 @@ class Sampler:
             for pool in self.pools
         }
 
-    def _rates(self, statements: Statements) -> Iterator[tuple[_Weights, Array]]:
-        """Each flux in t CO2e/ha, with the weights that add it up. The order is the same for every draw."""
+    def rates(self, values: Values) -> Iterator[Rate]:
+        """Every flux, with these values in place of the central ones. The order is the same for every draw."""
+        statements = self._statements(values)
         inventory = self.inventory
         for pool in self.pools:
             fluxes = pool.reported(statements[pool])
@@ -114,7 +118,7 @@ class Sampler:
                 parts = [
                     np.where(flux.where, part, 0.0) for part in (flux.rate.value, flux.rate.per.get(SOIL_CARBON, 0))
                 ]
-                yield self._weights_for(pool, "", flux), np.concatenate(parts) * self._co2e(flux)
+                yield Rate(pool, flux, "", np.concatenate(parts) * self._co2e(flux))
             carried = [flux for flux in fluxes if is_carried(flux.rate)]
             for regime in pool.regimes if carried else ():
                 if (lineage := self._lineages[pool, regime]).size:
@@ -123,7 +127,7 @@ class Sampler:
                     )
                     for flux in carried:
                         rate = lineage.whole(carrier.value(pool.land, flux.rate, flux.where))
-                        yield self._weights_for(pool, regime, flux), rate * self._co2e(flux)
+                        yield Rate(pool, flux, regime, rate * self._co2e(flux))
 
     def _weights_for(self, pool: Pool, regime: str, flux: Flux) -> _Weights:
         key = pool, regime, flux.fixed_total
@@ -134,10 +138,11 @@ class Sampler:
     def _co2e(self, flux: Flux) -> float:
         return -CO2_PER_C if flux.gas == "C" else self.inventory.method.gwp[flux.gas]
 
-    def _total(self, rates: Iterable[tuple[_Weights, Array]], area: Array | None = None) -> Array:
+    def _total(self, rates: Iterable[Rate], area: Array | None = None) -> Array:
         summed: defaultdict[_Weights, Array | float] = defaultdict(float)
-        for weights, rate in rates:
-            summed[weights] = summed[weights] + rate
+        for pool, flux, regime, co2e_t_ha in rates:
+            weights = self._weights_for(pool, regime, flux)
+            summed[weights] = summed[weights] + co2e_t_ha
         total = np.zeros(len(self.inventory.years) * len(OUTPUTS))
         for weights, rate_sum in summed.items():
             gg = weights.matrix @ rate_sum
@@ -145,8 +150,8 @@ class Sampler:
         return total.reshape(-1, len(OUTPUTS))
 
     @cached_property
-    def _central_rates(self) -> list[tuple[_Weights, Array]]:
-        return list(self._rates(self._statements({})))
+    def _central_rates(self) -> list[Rate]:
+        return list(self.rates({}))
 
     def result(self, multipliers: list[tuple[Variable, Array]]) -> Array:
         values, area = dict[str, Array](), np.ones(len(self.areas.names) + 1)
@@ -157,7 +162,7 @@ class Sampler:
                 if variable.input not in values:
                     values[variable.input] = self.inventory.central[variable.input].copy()
                 values[variable.input].reshape(-1)[variable.rows] *= by_row
-        return self._total(self._rates(self._statements(values)) if values else self._central_rates, area)
+        return self._total(self.rates(values) if values else self._central_rates, area)
 
     def draws(self, count: int, seed: int) -> Array:
         """By (draw, year, output). A factor is drawn once for all years and cells."""
@@ -178,7 +183,7 @@ class Sampler:
             found.append((high - low) / 2 * (deviation.max() / step.max() if step.any() else 0))
         return np.array(found)
 
-    def _shaken(self, rows: Rows) -> Values:
+    def shaken(self, rows: Rows) -> Values:
         """These values raised by 5 to 15%, each factor by another amount so that none cancels another."""
         values = {}
         for name, places in rows.items():
@@ -186,15 +191,24 @@ class Sampler:
             values[name].reshape(-1)[places] *= 1.05 + zlib.crc32(name.encode()) / 2**32 / 10
         return values
 
-    def depends_on(self, rows: Rows) -> list[Array]:
-        """For each flux: where its rate changes with any of these values."""
-        shaken = self._rates(self._statements(self._shaken(rows)))
-        return [np.abs(new - old) > 1e-9 * np.abs(old) for (_, old), (_, new) in zip(self._central_rates, shaken)]
+    def on_units(self, rate: Rate) -> Array:
+        """t CO2e/ha on every land unit."""
+        if rate.regime:
+            whole = np.zeros(len(self.inventory.timeline))
+            whole[self._lineages[rate.pool, rate.regime].units] = rate.co2e_t_ha
+            return whole
+        plain, per_soil_carbon = rate.co2e_t_ha.reshape(2, -1)
+        row, soil_carbon_tc_ha = rate.pool.land.row, self.inventory.soil_carbon_tc_ha
+        return plain[row] if soil_carbon_tc_ha is None else plain[row] + per_soil_carbon[row] * soil_carbon_tc_ha
 
-    def gross(self, where: Iterable[Array] | None = None) -> Array:
-        """Gg CO2e by (year, output) of all sources and sinks without their signs; `where` is as `depends_on` gives."""
-        masks = repeat(True) if where is None else where
-        return self._total((weights, np.abs(rate) * mask) for (weights, rate), mask in zip(self._central_rates, masks))
+    def output_of(self, pool: Pool, regime: str, units: Array) -> Array:
+        """Where a pool's flux on these land units is counted, as year x len(OUTPUTS) + output."""
+        inventory, timeline = self.inventory, self.inventory.timeline
+        if regime == "kyoto":
+            line = len(LINES) + timeline.column("kyoto")[units]
+        else:
+            line = filed_line(pool, inventory.own_line[units])
+        return (timeline.units["year"][units].astype(np.int64) - inventory.years.start) * len(OUTPUTS) + line
 
 
 def _is_some(term: Term) -> Array:
