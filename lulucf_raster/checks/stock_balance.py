@@ -65,6 +65,10 @@ def _balance(pool: str, rows: pd.DataFrame, stock_changes: pd.DataFrame, found: 
     whole = whole[~whole["year"].isin(whole.loc[whole["opening_gg_c"].isna() | whole["closing_gg_c"].isna(), "year"])]
     before = whole[(whole["year"] + 1).isin(whole["year"])].assign(year=lambda frame: frame["year"] + 1)
     after = whole[whole["year"].isin(before["year"])]
-    shown = pd.concat([by(rows, keys, "stock_change_gg_c"), by(after, ["year"], "opening_gg_c")])
-    expected = pd.concat([by(fluxes, keys, "stock_change_gg_c"), by(before, ["year"], "closing_gg_c")])
+    shown = pd.concat(
+        [by(rows, keys, "stock_change_gg_c"), by(after.assign(regime="carried on"), keys, "opening_gg_c")]
+    )
+    expected = pd.concat(
+        [by(fluxes, keys, "stock_change_gg_c"), by(before.assign(regime="carried on"), keys, "closing_gg_c")]
+    )
     return agree(name, shown, expected, "Gg C", what, limit)

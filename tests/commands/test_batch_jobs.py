@@ -37,7 +37,10 @@ def arguments(maps, out, *more):
 def start_slowly(maps, out):
     """A job of 8,100 tiny tiles, returned once it has done 200."""
     job = subprocess.Popen(
-        [*COMMAND, *arguments(maps, out, "--tile-size", 10, "--overwrite", "-v")], stderr=subprocess.PIPE, text=True
+        [*COMMAND, *arguments(maps, out, "--tile-size", 10, "--overwrite", "-v")],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell ignores it for background jobs
     )
     assert any("overlay: 200 of" in line for line in job.stderr)
     return job
