@@ -13,6 +13,8 @@ from ..arrays import Array, group_rows
 from ..errors import InputError
 from ..notes import warn
 
+_WORTH_A_WARNING = 1e-4  # of all projected conversions
+
 
 class Dimension(NamedTuple):
     """A column of texts, as indices into its vocabulary."""
@@ -63,27 +65,25 @@ class RateChange:
 
 def future_areas(year: int, area_ha: Array, from_use: Array, to_use: Array, scenario: Sequence[RateChange]) -> Array:
     """The last period's yearly areas, as a scenario alters them."""
-    area_ha, occurs = area_ha.copy(), area_ha > 0
-    for change in scenario:
-        if year >= change.from_year:
-            chosen = change.conversions[from_use, to_use]
-            total = area_ha[chosen].sum()
-            if (change.ha_per_year and not total) or (
-                change.scale and change.ha_per_year is None and not occurs[chosen].any()
-            ):
-                raise InputError(
-                    change.where, "the last period has no such conversion to change.", "name one that it has."
-                )
-            area_ha[chosen] *= change.scale if change.ha_per_year is None else change.ha_per_year / (total or 1)
+    last_period_ha, area_ha = area_ha, area_ha.copy()
+    for change in (change for change in scenario if year >= change.from_year):
+        chosen = change.conversions[from_use, to_use]
+        if not last_period_ha[chosen].any() and (change.scale if change.ha_per_year is None else change.ha_per_year):
+            raise InputError(change.where, "the last period has no such conversion to change.", "name one that it has.")
+        if change.ha_per_year is None:
+            area_ha[chosen] *= change.scale
+        else:
+            shares = area_ha[chosen] if area_ha[chosen].any() else last_period_ha[chosen]
+            area_ha[chosen] = shares * (change.ha_per_year / (shares.sum() or 1))
     return area_ha
 
 
-def warn_of_cap(short_ha: dict[int, float], wanted_ha: float) -> None:
+def warn_of_cap(short_ha: dict[int, float], wanted_ha: float, remark: str = "") -> None:
     years = [year for year, ha in short_ha.items() if ha > 1e-9 * wanted_ha]
-    if years:
+    if sum(short_ha.values()) > _WORTH_A_WARNING * wanted_ha and years:
         warn(
             f"After the last period, some land runs out from {years[0]} on: its conversion is capped, "
-            f"{sum(short_ha.values()):,.2f} ha short of {wanted_ha:,.2f} ha up to {max(short_ha)}."
+            f"{sum(short_ha.values()):,.2f} ha short of {wanted_ha:,.2f} ha up to {max(short_ha)}.{remark}"
         )
 
 

@@ -167,5 +167,6 @@ def _after_last_map(
             giving = givers[giver[real]]
             parts.append(_Given(giving, classes[takers[some[taker[real]]], -1], moved_ha[real] / area_ha[giving]))
         given.append(_Given(*map(np.concatenate, zip(*parts))))
-    warn_of_cap(short_ha, converted_ha)
+    remark = " It is drawn within each zone, as a factor or an amount varies by zone." if "zone" in land.site else ""
+    warn_of_cap(short_ha, converted_ha, remark)
     return given

@@ -70,3 +70,11 @@ def test_a_scenarios_amounts_by_zone_move_no_conversion(tmp_path):
     scenarios = {"s": {"activity": write(tmp_path / "b.csv", "year,zone,limestone_t\n2000,b,1\n")}}
     result = lr.run(history_project(tmp_path, rows, [2000, 2000], (1990, 2000), ["zone"], scenarios=scenarios))
     assert pick(result.scenarios, "area_kha", category="5.E.2") == pytest.approx(0.1)
+
+
+def test_a_scenario_may_stop_all_planting_and_then_name_one(tmp_path):
+    only_on_grass = [{"to": "Forest Land", "scale": 0}, {"from": "Grassland", "to": "Forest Land", "ha_per_year": 30}]
+    rows = [[10, 10, 1000], [20, 20, 1000], [10, 40, 100], [20, 40, 50]]
+    more = {"dates": (1990, 2000), "scenarios": {"a": {"conversions": only_on_grass}}}
+    result = lr.run(history_project(tmp_path, rows, [2000, 2000], **more))
+    assert result.scenarios.query("category == 'AR'")["area_kha"].sum() == pytest.approx(0.18)
