@@ -1,5 +1,6 @@
 """Tiny inputs, written inside the tests."""
 
+import shutil
 import sys
 from collections import Counter
 from itertools import pairwise
@@ -100,6 +101,13 @@ def tier1_project(folder, rows, years, factors=None, project=history_project, **
     factors = {name: {"value": value} for name, value in FOREST_FACTORS.items()} | (factors or {})
     everywhere = {"climate": "Cool temperate moist", "soil": "High-activity clay"}
     return project(folder, rows, years, method="ipcc-tier1", factors=factors, everywhere=everywhere, **more)
+
+
+def method_copy(folder, name, old="", new="", added=""):
+    path = shutil.copytree(ROOT / "lulucf_raster" / "methods" / name, folder / "method") / "method.toml"
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new, 1) + added)
+    return str(path)
 
 
 def check(result, name):

@@ -116,7 +116,7 @@ class Account:
         """The key for each empty value: NO without land, else what the land shows, else the method's own, else NE."""
         keys = self._by_rule(rows, pool, gas)
         shown = self._of_all_sources(rows, gas) if pool == "all" else self._by_reason(rows, pool, gas)
-        keys = np.where(self._area_kha(rows, pool) < 1e-12, "NO", np.where(np.isin(shown, ("", "NE")), keys, shown))
+        keys = np.where(self._area_kha(rows, pool) < 1e-12, "NO", np.where(shown == "", keys, shown))
         return np.where(np.isnan(values), keys, "")
 
     def _area_kha(self, rows: pd.DataFrame, pool: str) -> Array:

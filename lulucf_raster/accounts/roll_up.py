@@ -68,7 +68,9 @@ def roll_up(inventory: Inventory) -> RollUp:
         tables["bridge"] = bridge(inventory, tables["convention"], information_items(accounts["convention"]))
     if inventory.of("memo"):
         tables["memo_items"] = memo_items(open_account(inventory, "memo"))
-    tables |= draw_up(Constants(inventory.method, inventory.tally), accounts, tables)
+    tables |= draw_up(
+        Constants(inventory.method, inventory.tally, inventory.timeline.changes.opening_ha.sum()), accounts, tables
+    )
     tables["key_categories"] = key_categories(accounts["convention"].national)
     return RollUp(accounts, tables, carried)
 

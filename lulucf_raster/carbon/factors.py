@@ -173,16 +173,23 @@ class Factors:
         if factor.formula:
             if self.audit:
                 self.audit.lookups.append(LookUp(name, None, where))
-            if not factor.uncertainty:
-                return evaluate(factor.expression, lambda operand: self._look_up(operand, where, of, required), Term)
-            inner = replace(self, values=self.central)  # a formula's own distribution replaces its operands'
-            term = evaluate(factor.expression, lambda operand: inner._look_up(operand, where, of, required), Term)
-            return term.times(self.values[name][tuple(self._column(key, of) for key in self.method.drawn_apart(name))])
+            return self._by_formula(name, where, of, required)
         found = self._find(name, of)
         if self.audit:
             self.audit.lookups.append(LookUp(name, found, where))
             self._judge(name, found, where, of, required)
         return named(name, found.values(self.values[name], np.nan))
+
+    def _by_formula(self, name: str, where: Array | bool, of: Keys, required: bool) -> Term:
+        factor = self.method.quantities[name]
+        # A formula's own distribution replaces its operands'.
+        inner = replace(self, values=self.central) if factor.uncertainty else self
+        term = evaluate(factor.expression, lambda operand: inner._look_up(operand, where, of, required), Term)
+        if self.audit and factor.is_in("t C/ha") and not factor.signed and (np.less(term.value, 0) & where).any():
+            self.refuse(name, f"its formula, {factor.formula}, gives less than nothing.", "correct the formula.")
+        if not factor.uncertainty:
+            return term
+        return term.times(self.values[name][tuple(self._column(key, of) for key in self.method.drawn_apart(name))])
 
     def _column(self, key: str, of: Keys) -> Array:
         return of.columns[key] if key in of.columns else self.land.key(key)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Array, group_rows, ratio
-from ..errors import InputError, Problems
+from ..errors import InputError, Problems, listing
 from ..land.changes import Dimension
 from ..land.legend import ACTIVITIES
 from ..land.timeline import Timeline
@@ -20,7 +21,7 @@ from .carry import Carrier, Lineage, Said, Unknowns, is_carried, is_known, stock
 from .factors import Audit
 from .method_pools import Pool, bind_pools, central_values, tally_of
 from .near_misses import refuse_near_misses
-from .statements import Flux, Statement
+from .statements import EndsAt, Flux, Remember, StartsAt, Statement
 from .tally import Tally
 from .terms import SOIL_CARBON
 
@@ -129,6 +130,7 @@ class Inventory:
                 self.tally.update(tally_of(method, pool, self.statements[pool], audit, self._reaches(pool)))
         problems.raise_any()
         self.estimates = [estimate for pool in self.pools for estimate in self._estimates(pool)]
+        refuse_more_than_the_land(self.of("convention"))
 
     def _reaches(self, pool: Pool) -> Array:
         """The land units that some table reports this pool for, or that such land has been in."""
@@ -142,15 +144,25 @@ class Inventory:
     def lineage(self) -> Lineage:
         return Lineage(self.timeline, self.soil_carbon_tc_ha)
 
-    def said(self, regime: str, statements: Mapping[Pool, list[Statement]] | None = None) -> list[Said]:
-        """What the pool models say in one regime, with each flux where it moves its stock."""
-        return [
-            Said(pool.land, moving)
-            for pool, own in (self.statements if statements is None else statements).items()
-            if regime in pool.regimes
-            for statement in own
-            if (moving := pool.as_it_moves_stocks(statement))
-        ]
+    def said(
+        self, regime: str, statements: Mapping[Pool, list[Statement]] | None = None, with_memo_stocks: bool = True
+    ) -> list[Said]:
+        """What the pool models say in one regime, with each flux where it moves its stock.
+
+        A memo item moves no stock of the inventory, but it does move one that it alone gives.
+        """
+        given = {**self.statements, **(statements or {})}
+        pools = [pool for pool in given if regime in pool.regimes]
+        said = [Said(p.land, p.as_it_moves_stocks(each)) for p in pools if not p.is_memo for each in given[p]]
+        counted = {each.stock for _, each in said if isinstance(each, StartsAt | EndsAt)}
+        for pool in (pool for pool in pools if pool.is_memo and with_memo_stocks):
+            own = {each.stock for each in given[pool] if isinstance(each, StartsAt)} - counted
+            said += [
+                Said(pool.land, pool.as_it_moves_stocks(each))
+                for each in given[pool]
+                if isinstance(each, Remember) or getattr(each, "stock", None) in own
+            ]
+        return said
 
     def _estimates(self, pool: Pool) -> Iterator[Estimate]:
         fluxes = [flux for flux in pool.reported(self.statements[pool]) if flux.where.any()]
@@ -256,6 +268,20 @@ class Inventory:
         ((_, _, cohort, part),) = self._years([year])
         by_cohort = np.bincount(cohort, part * values, len(self.timeline.changes.land_class))
         return (self.timeline.changes.shares(year) @ by_cohort)[self.timeline.changes.stratum]
+
+
+def refuse_more_than_the_land(estimates: Sequence[Estimate]) -> None:
+    """Areas given for one source, such as thick and thin fen, cannot lie on the same hectare."""
+    shares: defaultdict[tuple[str, str], dict[str, Array]] = defaultdict(dict)
+    for estimate in estimates:
+        pool, flux = estimate.pool, estimate.flux
+        if flux.fixed_total and flux.activity and flux.activity[0].endswith("_ha"):
+            share = np.where(flux.where, flux.activity[1].value, 0)[pool.land.row]
+            shares[flux.pool, flux.gas][flux.activity[0]] = share
+    for given in shares.values():
+        if len(given) > 1 and (most := np.sum(list(given.values()), axis=0).max()) > 1 + 1e-9:
+            cause = f"together, {listing(given)} are {most:.0%} of the land that they could be on."
+            raise InputError("the activity data", cause, "give the amounts of the mapped area only.")
 
 
 def _refuse_unknown_stock(pool: Pool, flux: Flux, carrier: Carrier) -> None:

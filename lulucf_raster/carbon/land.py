@@ -73,6 +73,11 @@ class Land:
         return self._of_soil("soil now", self.land_class, self.soil_from)
 
     @cached_property
+    def soil_change(self) -> Keys:
+        """The land as it is, but with `from` and `to` of the soil's latest change."""
+        return Keys("soil change", {name: self.soil_now.columns[name] for name in ("from", "to")})
+
+    @cached_property
     def soil_before(self) -> Keys:
         """The same, before the soil's latest change."""
         return self._of_soil("soil before", self.soil_from_class)

@@ -13,7 +13,7 @@ from .carry import is_known, stock_of, term_of
 from .factors import Audit, Factors, Values
 from .land import Land
 from .pools import MODELS
-from .statements import EndsAt, Flux, Notation, Remember, StartsAt, Statement
+from .statements import EndsAt, Flux, Notation, StartsAt, Statement
 from .tally import Tally
 from .terms import SOIL_CARBON
 
@@ -40,10 +40,8 @@ class Pool:
     def reported(self, statements: list[Statement]) -> list[Flux]:
         return [replace(each, where=each.where & self.chosen) for each in statements if isinstance(each, Flux)]
 
-    def as_it_moves_stocks(self, statement: Statement) -> Statement | None:
-        """A memo item moves no stock. A flux that follows its own stock goes on where it is not reported."""
-        if self.is_memo:
-            return statement if isinstance(statement, Remember) else None
+    def as_it_moves_stocks(self, statement: Statement) -> Statement:
+        """A flux that follows its own stock goes on where it is not reported."""
         if isinstance(statement, Flux) and stock_of(statement) not in statement.rate.per:
             return replace(statement, where=statement.where & self.chosen)
         return statement

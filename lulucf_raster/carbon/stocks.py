@@ -34,7 +34,7 @@ class PoolStock:
 
 def pool_stocks(inventory: Inventory, regime: str) -> dict[str, PoolStock]:
     """Every pool of which some model knows a stock."""
-    said = inventory.said(regime)
+    said = inventory.said(regime, with_memo_stocks=False)
     stated = dict.fromkeys(each.stock for _, each in said if isinstance(each, StartsAt | EndsAt))
     moved = dict.fromkeys(stock_of(each) for _, each in said if isinstance(each, Flux) and each.gas == "C")
     size, pools = len(inventory.timeline), {}
@@ -43,7 +43,24 @@ def pool_stocks(inventory: Inventory, regime: str) -> dict[str, PoolStock]:
         pools[pool] = PoolStock(opening, created, closing, *np.zeros((2, size), bool))
         for stock in (stock for stock in stated | moved if stock.pool == pool):
             _add(pools[pool], stock, stock in stated, said, inventory, regime)
+        total = pools[pool]
+        total.lowest_tc_ha = min(
+            total.lowest_tc_ha, _lowest(pool, total.closing, total.closing_unknown, inventory, regime)
+        )
     return pools
+
+
+def _counted(inventory: Inventory, regime: str) -> Array:
+    reported = inventory.timeline.units["year"] >= inventory.years.start
+    return reported & inventory.under_kyoto if regime == "kyoto" else reported
+
+
+def _lowest(pool: str, closing: Array, unknown: Array, inventory: Inventory, regime: str) -> float:
+    left_tc_ha = np.where(_counted(inventory, regime) & ~unknown, inventory.lineage.whole(closing), 0)
+    if pool in _LIVING and (lacking := left_tc_ha < -ROUNDING_TC_HA).any():
+        cause = f"by {inventory.timeline.units['year'][lacking.argmax()]} the losses take more {pool} than stands."
+        raise InputError(f"method {inventory.method.name}", cause, "check the forest's losses against its growth.")
+    return left_tc_ha.min()
 
 
 def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], inventory: Inventory, regime: str) -> None:
@@ -52,7 +69,7 @@ def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], inve
     carrier = Carrier(lineage, said, [(said[0].land, stock.opening)])
     opening = carrier.unknowns[stock]
     opening_unknown, closing_unknown = carrier.unknown_stock(stock) if is_stated else np.zeros((2, len(timeline)), bool)
-    counted = (timeline.units["year"] >= inventory.years.start) & (inventory.under_kyoto if regime == "kyoto" else True)
+    counted = _counted(inventory, regime)
     closing, created = opening.copy(), np.zeros_like(opening)
 
     def create(rule: str, amount: Array) -> None:
@@ -79,11 +96,7 @@ def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], inve
                 widest = np.abs(lineage.whole(gap))[checked].max()
                 total.unexplained_tc_ha = max(total.unexplained_tc_ha or 0.0, widest)
     if is_stated:
-        left_tc_ha = np.where(counted & ~closing_unknown, lineage.whole(closing), 0)
-        total.lowest_tc_ha = min(total.lowest_tc_ha, left_tc_ha.min())
-        if stock.pool in _LIVING and (lacking := left_tc_ha < -ROUNDING_TC_HA).any():
-            cause = f"by {timeline.units['year'][lacking.argmax()]} the losses take more {stock.pool} than stands."
-            raise InputError(f"method {inventory.method.name}", cause, "check the forest's losses against its growth.")
+        total.lowest_tc_ha = min(total.lowest_tc_ha, _lowest(stock.pool, closing, closing_unknown, inventory, regime))
     total.opening = add_parts(total.opening, opening)
     total.created = add_parts(total.created, created)
     total.closing = add_parts(total.closing, closing)

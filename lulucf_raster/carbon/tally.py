@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -32,6 +33,7 @@ class Constants:
 
     method: Method
     tally: Tally
+    land_ha: float = math.inf
 
     def __call__(self, name: str, unit: str | None = None, *keys: str) -> float:
         factor = self.method.factors.get(name)
@@ -58,4 +60,10 @@ class Constants:
             return float("nan")
         rows = [index for index, year in year_of_row.items() if year in years]
         self.tally.add(name, rows)
+        for year in years if amounts.is_in("ha") else ():
+            if (
+                ha := sum(amounts.rows[row].value for row in rows if year_of_row[row] == year)
+            ) > self.land_ha * 1.000001:
+                cause = f"'{name}' is {ha:,.10g} for {year}, but all land is only {self.land_ha:,.2f} ha."
+                raise InputError(amounts.source, cause, "give the amounts of the mapped area only.")
         return sum(amounts.rows[index].value for index in rows)

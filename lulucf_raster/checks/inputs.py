@@ -98,8 +98,12 @@ def _plot_model_balance(plots: pd.DataFrame) -> Check:
 def _warn_of_uneven_activity(inventory: Inventory) -> None:
     ends, uneven = {inventory.years[0], inventory.years[-1]}, []
     for name, amounts in inventory.method.activity.items():
-        given = {int(row.keys[amounts.by.index("year")]) for row in amounts.rows if row.notation != "NE"}
-        if len(lacking := ends - given) == 1 < len(ends):
-            uneven.append(f"'{name}' in {min(lacking)}")
+        at, series = amounts.by.index("year") if amounts.rows else 0, dict[tuple[str, ...], set[int]]()
+        for row in (amounts.rows[index] for index in sorted(inventory.tally.rows.get(name, ()))):
+            if row.notation != "NE":
+                series.setdefault((*row.keys[:at], *row.keys[at + 1 :]), set()).add(int(row.keys[at]))
+        for keys, given in series.items():
+            if len(lacking := ends - given) == 1 < len(ends):
+                uneven.append(f"'{name}' in {min(lacking)}" + "".join(f" for {key}" for key in keys if key))
     if uneven:
         warn(f"The first and last year's totals do not cover the same sources. Not estimated: {listing(uneven)}.")

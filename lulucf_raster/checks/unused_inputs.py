@@ -28,7 +28,7 @@ def unused_rows(name: str, inventory: Inventory, factor: Factor, given: Sequence
     for at, key in enumerate(factor.by):
         acted = {factor.rows[row].keys[at] for row in set(given) - unused}
         words = dict.fromkeys(text for row in sorted(left) if (text := factor.rows[row].keys[at]) not in acted)
-        if words:
+        if words and ANY not in words:
             parts.append(f"{key} {_in_words(key, list(words), inventory, factor, most)}")
             left = {row for row in left if factor.rows[row].keys[at] not in words}
     parts += [listing((f"({', '.join(k or '*' for k in factor.rows[row].keys)})" for row in sorted(left)), most)]

@@ -11,6 +11,9 @@ from ..methods.factor_tables import vocabularies
 from ..methods.load import load_method
 from ..methods.schema import Method
 
+# Parts of a whole. A factor of the soil may pass 1, but not by far.
+_MOST = dict.fromkeys(("tC/t", "kgC/kg", "kg/kg", "tN2O-N/tN", "tCH4-C/tC", "tN/tC"), 1) | {"fraction": 10}
+
 
 def read_method(path: Path) -> Method:
     method = load_method(path)
@@ -44,6 +47,10 @@ def check_method(method: Method, path: Path) -> None:
                         InputError(path, f"'{text}' is no known {column}.", choose_from(text, spellings.values()))
                     )
     for name, factor in method.quantities.items():
+        most = max((row.value for row in factor.rows), default=0)
+        if most > _MOST.get((factor.unit or "").replace(" ", ""), most):
+            cause = f"'{name}' is {most:g} {factor.unit}, which cannot be."
+            problems.add(InputError(path, cause, "if that is a percentage, divide it by 100."))
         for operand in set(factor.operands) - set(method.quantities):
             problems.add(
                 InputError(path, f"'{name}' uses the unknown '{operand}'.", choose_from(operand, method.factors))

@@ -102,3 +102,16 @@ def test_a_sheet_that_is_cut_short_says_so(tmp_path, monkeypatch):
     result = lr.run(history_project(tmp_path, rows, [1990, 1990], layers=["zone"]), tmp_path / "out")
     assert "FIRST 30 OF 40 ROWS" in openpyxl.load_workbook(result.out / "inventory.xlsx")["Zones"]["A2"].value
     assert any("'Zones' holds only the first 30" in text for text in result.warnings)
+
+
+def test_a_zone_that_lacks_an_amount_in_one_end_year_is_named(tmp_path):
+    lime = write(tmp_path / "a.csv", "year,zone,limestone_t\n1990,N,10\n1991,N,10\n1991,S,300\n")
+    rows = [[20, 20, "N", 100], [20, 20, "S", 300]]
+    result = lr.run(history_project(tmp_path, rows, [1990, 1991], layers=["zone"], activity=lime))
+    assert any("Not estimated: 'limestone_t' in 1990 for S" in warning for warning in result.warnings)
+
+
+def test_forest_that_grows_again_on_d_land_is_not_said_not_to_occur(tmp_path):
+    more = {"method": "nl-2001", "dates": (1990, 1991, 1993, 1994)}
+    result = lr.run(history_project(tmp_path, [[40, 10, 10, 40, 100]], [1992, 1993], **more))
+    assert result.kyoto.query("activity == 'D'")["notation"].tolist() == ["NO", "NE"]

@@ -244,3 +244,10 @@ def test_a_copy_of_tier_1_with_the_dutch_n2o_rule_is_upgraded(tmp_path):
     write(file, file.read_text().replace("mineralisation_n2o", "soil_disturbance_n2o"))
     project = tier1_project(tmp_path, [[2, 3, 2, 100]], [1990, 2015], dates=(1990, 1991, 1992))
     assert 1000 * lr.run(project | {"method": file}).convention["n2o_gg"].sum() == pytest.approx(0.154, abs=5e-4)
+
+
+def test_a_factor_of_soil_n2o_by_from_and_to_holds_for_the_whole_transition(tmp_path):
+    table = write(tmp_path / "cn.csv", "from,to,value\nKyoto forest,Cropland,30\n*,*,15\n")
+    more = {"dates": (1990, 1991, 2020), "layers": ["soil"], "factors": {"soil_carbon_to_nitrogen": {"table": table}}}
+    result = lr.run(history_project(tmp_path, [[40, 20, 20, 2, 100]], [1990, 2010], **more))
+    assert result.convention["n2o_gg"].sum() * 1000 == pytest.approx(2800 / 30 * 0.0125 * 44 / 28)

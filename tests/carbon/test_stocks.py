@@ -1,21 +1,25 @@
 """Carbon has somewhere to be: stocks by hand, and what a source's rule creates or destroys."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
 
 import lulucf_raster as lr
+from lulucf_raster.carbon.pools import MODELS
 from lulucf_raster.examples import DATA
 from tests.helpers import (
     BIOMASS,
     CROP,
     FOREST,
+    ROOT,
     TOWN,
     carbon_t,
     check,
     cli,
     history_project,
+    method_copy,
     pick,
     run_histories,
     tier1_project,
@@ -157,3 +161,23 @@ def test_a_method_may_report_a_stocks_fluxes_on_part_of_the_land(tmp_path):
     result = lr.run(project | {"method": file})
     assert carbon_t(result, "kyoto", pool="mineral_soil") == pytest.approx(-92 / 20 / 20)
     assert stock_t(result, "created_by_rule", "kyoto", pool="mineral_soil") == pytest.approx(92 / 20)
+
+
+def test_a_memo_item_carries_a_stock_that_it_alone_gives(tmp_path):
+    soil = 'model = "mineral_soil_linear"\n'
+    method = method_copy(tmp_path, "ipcc-tier1", soil, soil + 'file_under = "memo"\n')
+    result = lr.run(tier1_project(tmp_path, [[3, 2, 100]], [1990, 1990], dates=(1990, 1991)) | {"method": method})
+    lost_tc = 100 * 95 * 0.31 / 20
+    assert result.memo_items["emission_gg"].sum() == pytest.approx(lost_tc * 44 / 12 / 1000)
+    assert result.convention["n2o_gg"].sum() == pytest.approx(lost_tc / 15 * 0.01 * 44 / 28 / 1000)
+
+
+def test_a_pool_model_with_a_memory_is_one_short_function(tmp_path, monkeypatch):
+    """The example of docs/architecture.md. Half of the land changes in each of two years."""
+    monkeypatch.setitem(MODELS, "hedges", None)
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.DOTALL)[1], {})
+    added = '[[pools]]\nmodel = "hedges"\n[factors.hedge_growth]\nunit = "t C/ha/yr"\nassumed = true\nvalue = 2\n'
+    project = tier1_project(tmp_path, [[3, 3, 2, 100]], [1990, 1994], dates=(1990, 1993, 1995))
+    result = lr.run(project | {"method": method_copy(tmp_path, "ipcc-tier1", added=added)})
+    gained = [carbon_t(result, pool="biomass", year=year) for year in range(1990, 1995)]
+    assert gained == pytest.approx([200, 200, 200, 50 * 2 - 50 * 6, 50 * 2 - 50 * 8])

@@ -46,6 +46,12 @@ def per_amount(
         yield Notation(pool, key, rows, gas)
 
 
+@pool_model([], {})
+def not_estimated(land: Land, f: Factors, pool: str) -> Iterator[Statement]:
+    """The land that the pool's `only` selects has a flux which the method leaves out."""
+    yield Notation(pool, "NE", f.chosen)
+
+
 @pool_model(["use", "opening_use", "old_use"], lambda options: {options["factor"]: STOCK})
 def forest_stock(land: Land, f: Factors, factor: str, pool: str) -> Iterator[Statement]:
     """A stock for the fluxes above to act on: woods start with the factor, and open land holds none."""

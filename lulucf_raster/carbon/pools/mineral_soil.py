@@ -32,9 +32,10 @@ _N2O = {"soil_carbon_to_nitrogen": "t C/t N", "n2o_per_nitrogen": "t N2O-N/t N"}
 _DISTURBED_AREA = "disturbed_area_ha", named("hectare", 1.0)
 
 
-def _n2o(carbon_lost: Term, where: Array, f: Factors) -> Term:
+def _n2o(carbon_lost: Term, land: Land, where: Array, f: Factors) -> Term:
     """IPCC 2003, equations 3.3.14 and 3.3.15; IPCC 2006, equations 11.1 and 11.8."""
-    return carbon_lost / f("soil_carbon_to_nitrogen", where) * f("n2o_per_nitrogen", where) * 44 / 28
+    nitrogen = carbon_lost / f("soil_carbon_to_nitrogen", where, land.soil_change)
+    return nitrogen * f("n2o_per_nitrogen", where, land.soil_change) * 44 / 28
 
 
 def _as_measured(table_tc_ha: Term, land: Land, f: Factors, where: Array) -> Term:
@@ -111,7 +112,7 @@ def mineralisation_n2o(land: Land, f: Factors) -> Iterator[Statement]:
         choose(moving, _YEARLY_LOSS.last_year, 0),
     )
     yield _YEARLY_LOSS.remember(lost_tc_ha)
-    yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, moving, f), moving, "N2O", activity=_DISTURBED_AREA)
+    yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, land, moving, f), moving, "N2O", activity=_DISTURBED_AREA)
 
 
 @pool_model(_READS, _LINEAR | _N2O, _OPTIONAL)
@@ -125,7 +126,7 @@ def soil_disturbance_n2o(land: Land, f: Factors) -> Iterator[Statement]:
     lost_tc_ha = _as_measured(positive_part("fall in soil_stock", fall_tc_ha), land, f, where) / f(
         "soil_transition_years"
     )
-    yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, where, f), where, "N2O", activity=_DISTURBED_AREA)
+    yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, land, where, f), where, "N2O", activity=_DISTURBED_AREA)
 
 
 @pool_model(
@@ -149,6 +150,6 @@ def soil_exponential(land: Land, f: Factors, n2o: bool = False) -> Iterator[Stat
         to_come_tc_ha = choose(starts, change_tc_ha, 0) + named("exp(-k)", np.exp(-k.value)) * earlier.last_year
         yield earlier.remember(choose(changed, to_come_tc_ha, 0))
         if n2o:
-            yield Flux("soil_disturbance", "net", _n2o(-k * to_come_tc_ha, changed, f), changed, "N2O")
+            yield Flux("soil_disturbance", "net", _n2o(-k * to_come_tc_ha, land, changed, f), changed, "N2O")
         else:
             yield Flux("mineral_soil", part, k * to_come_tc_ha, changed)

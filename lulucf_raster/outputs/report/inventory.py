@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accounts.account import KHA, Account, total
-from ...accounts.labels import COVERED_ENOUGH, factor_rows, line_title, plain
+from ...accounts.labels import COVERED_ENOUGH, factor_rows, joint_key, line_title, plain
 from ...accounts.roll_up import RollUp
 from ...accounts.stocks import Stocks
 from ...accounts.tables import Tables, emissions, zone_totals
@@ -228,7 +228,9 @@ def inventory_content(
     ]
     for name, (area, line) in zip(method.kyoto.activities, kyoto["activities"] if kyoto else ()):
         remark = _remark(_drawn(tables, "kyoto", name), tables, area.values[-1])
-        headlines.append((f"{line.name}, {last}", line.values[-1], _UNIT, remark))
+        keys = tables["kyoto"].query("year == @last and activity == @name")["notation"]
+        amount = joint_key(keys) if np.isnan(line.values[-1]) else line.values[-1]
+        headlines.append((f"{line.name}, {last}", amount, _UNIT, remark))
     used = list(dict.fromkeys(name for pool in inventory.pools for name in pool.factors))
     content = {
         "title": title or "Greenhouse gas inventory for land use",
