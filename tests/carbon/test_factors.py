@@ -120,7 +120,7 @@ def test_a_near_miss_is_refused(tmp_path, key, kind):
         ("soil_management_factor", "year,use,value\n1990,*,1\n1990,Cropland,1\n2000,Cropland,1.15\n", "varies by year"),
         ("soil_input_factor", "converted,value\nyes,1\nno,0.9\n", "'soil_input_factor': it varies by converted"),
         ("soil_transition_years", "value\n20.5\n", "give a whole number of years"),
-        ("open_land_above_ground_share", "value\n20\n", "give a fraction from 0 to 1"),
+        ("open_land_above_ground_share", "value\n2\n", "give a fraction from 0 to 1"),
         ("forest_losses", "value\n50\n", "by 1992 the losses take more above_ground_biomass than stands"),
         (
             "forest_litter",
