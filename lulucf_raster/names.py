@@ -12,7 +12,9 @@ from .notes import warn
 
 # Punctuation counts inside a number, as in 1.11 and 11.1, and as its sign, as in E-500.
 _MEANINGFUL = re.compile(r"[^\W_]|(?<=\d)\W(?=\d)|(?<![a-z]{2})-(?=\d)")
-_TOTAL = re.compile(r"(grand )?(totals?|totaal|sum)(\W+(area|ha|\d{4}))*\W*", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totaal|sum|summe|gesamt|all)(\W+(area|ha|zones|\d{4}))*\W*|sub\W?totals?\b.*", re.IGNORECASE
+)
 
 
 def is_total(name: str) -> bool:

@@ -19,18 +19,24 @@ from ..notes import collecting, warn
 from ..project.matrices.opening import warn_of_missing_diagonal
 from ..project.matrices.overlaps import refuse_duplicates
 from ..project.matrices.rows import Period, has_unchanged_land, place
+from ..project.matrices.square import refuse_empty_diagonal
 from ..project.matrices.tables import MatrixFile, read_matrix
+from ..project.matrices.totals import refuse_total_class, warn_of_total_zone
 from ..runs.record import new_record
 
 
 def _read_matrix(name: str, period: Period) -> tuple[list[str], Array]:
     """The classes, and the hectares between them in one period, over all zones."""
-    matrix = read_matrix(MatrixFile(path=name, from_year=period.start, to_year=period.end), Path(), (), normal)
+    matrix = read_matrix(MatrixFile(path=name, from_year=period.start, to_year=period.end), Path(), ())
     spelling: dict[str, str] = {}
     for text in (*(row.from_class for row in matrix.rows), *(row.to_class for row in matrix.rows)):
         spelling.setdefault(normal(text), text)
     matrix = matrix.respelled({text: spelling[normal(text)] for text in matrix.classes})
     refuse_duplicates(matrix)
+    refuse_total_class(matrix)
+    refuse_empty_diagonal(matrix.rows, [matrix.where] if matrix.square else [])
+    if matrix.keys and not matrix.from_maps:
+        warn_of_total_zone(matrix.rows, 0)
     rows = [row for row in matrix.rows if row.period == period]
     for unit in sorted({row.unit for row in matrix.rows} - {row.unit for row in rows}):
         periods = listing(sorted({row.period for row in matrix.rows if row.unit == unit}))

@@ -130,6 +130,8 @@ def _wrong_types(given: object, taken: object, where: object, key: str = "") -> 
         warn(
             f"{where}: '{key}' is the text {given!r}, and is read as {str(taken).lower()}. Write that, without quotes."
         )
+    elif isinstance(taken, bool) and not isinstance(given, bool | np.bool_):
+        warn(f"{where}: '{key}' is the number {given}, and is read as {str(taken).lower()}. Write that.")
     for name, (inner_given, inner_taken) in parts.items():
         yield from _wrong_types(inner_given, inner_taken, where, f"{key}.{name}" if key else name)
 
@@ -137,7 +139,7 @@ def _wrong_types(given: object, taken: object, where: object, key: str = "") -> 
 def _wanted_instead(given: object, taken: object) -> str | None:
     is_flag = isinstance(given, bool | np.bool_)
     if isinstance(taken, bool):
-        return None if is_flag or isinstance(given, str) else "true or false"
+        return None if is_flag or isinstance(given, str | Real) else "true or false"
     if isinstance(taken, int | float):
         if isinstance(given, str) and numbers.is_ambiguous(given.strip()):
             return "the number without quotes or a thousands separator"

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from ..errors import InputError, choose_from, listing
 from ..names import code_text, normal
 from . import numbers
 from .text import decode, read_bytes
-from .workbooks import Typed, Uncalculated, sheets
+from .workbooks import Percentage, Typed, Uncalculated, sheets
 from .write import unguard
 
 Rows = Iterable[tuple[int, list[str]]]
@@ -40,6 +41,7 @@ class Table:
     comma_separated: bool = False
     headings: dict[str, str] = field(default_factory=dict)  # as they were typed
     unnamed: list[int] = field(default_factory=list)  # the columns, from 1, that have cells but no heading
+    title: str = ""  # the text above the header
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -113,6 +115,8 @@ class Table:
         marks: list[set[str]] = []
 
         def read(row: int, cell: str) -> float:
+            if isinstance(cell, Percentage) and ("percent" in column or "%" in self.headings.get(column, "")):
+                return float(Decimal(cell) * 100)
             if isinstance(cell, Typed):
                 return float(cell)
             if not numbers.is_ambiguous(cell):
@@ -161,14 +165,15 @@ def read_table(
     nearest: list[str] = []
     found = []
     for where, delimiter, rows in readings:
-        rows = iter(rows)
+        rows, title = iter(rows), list[str]()
         for _, cells in islice(rows, _HEADER_WITHIN_LINES):
             names = [normal(cell) for cell in cells]
             header = [a if (a := (aliases or {}).get(name, name)) not in names else name for name in names]
             header = rename(header) if rename else header
             if set(needs) <= set(header):
-                found.append((where, header, cells, rows, delimiter == ","))
+                found.append((where, header, cells, rows, delimiter == ",", " ".join(title)))
                 break
+            title += cells
             if (len(set(needs) & set(header)), len(header)) > (len(set(needs) & set(nearest)), len(nearest)):
                 nearest = header
         if found and delimiter:
@@ -185,14 +190,18 @@ def read_table(
     return _collect(*found[0])
 
 
-def _collect(where: str, header: list[str], headings: list[str], rows: Rows, comma_separated: bool) -> Table:
+def _collect(
+    where: str, header: list[str], headings: list[str], rows: Rows, comma_separated: bool, title: str
+) -> Table:
     for heading in headings:
         if isinstance(heading, Uncalculated):
             raise heading.error(f"{where}, header")
     for name, count in Counter(header).items():
         if name and count > 1:
             raise InputError(where, f"the column '{name}' appears twice.", "keep one of them.")
-    table = Table(where, {name: [] for name in header if name}, [], comma_separated, dict(zip(header, headings)))
+    table = Table(
+        where, {name: [] for name in header if name}, [], comma_separated, dict(zip(header, headings)), title=title
+    )
     width = max(index for index, name in enumerate(header) if name) + 1
     columns = [(index, table.cells[name]) for index, name in enumerate(header) if name]
     unnamed = [index for index, name in enumerate(header[:width]) if not name]
@@ -221,6 +230,7 @@ def _clean(cell: str) -> str:
 
 def _splits(path: Path, data: bytes, encoding: str | None) -> Iterator[tuple[str, str, Rows]]:
     text = decode(data, path, encoding)
+    lines = text.split("\n")
 
     def rows(delimiter: str) -> Rows:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -229,12 +239,25 @@ def _splits(path: Path, data: bytes, encoding: str | None) -> Iterator[tuple[str
             for cells in reader:
                 if reader.line_num > start and any(cell.endswith("\n") for cell in cells[-1:]):
                     raise csv.Error("a quote is never closed")
+                if reader.line_num > start and _are_rows(lines[start - 1 : reader.line_num], cells, delimiter):
+                    raise csv.Error(f"a quote or ditto mark joins the rows up to line {reader.line_num} into one")
                 yield start, [_clean(cell) for cell in cells]
                 start = reader.line_num + 1
         except csv.Error as error:
             raise InputError(f"{path}, line {start}", f"is not valid CSV ({error}).", "check its quotes.") from None
 
     return ((str(path), delimiter, rows(delimiter)) for delimiter in ",;\t|")
+
+
+def _are_rows(lines: list[str], cells: list[str], delimiter: str) -> bool:
+    """Whether the lines that quotes have joined into these `cells` are several rows, and not one with a long note."""
+
+    def numeric(row: list[str]) -> set[int]:
+        return {at for at, cell in enumerate(row) if any(numbers.parse(cell.strip(), m) is not None for m in ".,")}
+
+    places, rows = numeric(cells), [line.split(delimiter) for line in lines]
+    least = max(places) + 1 if places else max(2, len(cells))
+    return sum(len(row) >= least and (not places or bool(places & numeric(row))) for row in rows) > 1
 
 
 def _sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[tuple[str, str, Rows]]:

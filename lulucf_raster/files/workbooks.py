@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,10 +16,15 @@ if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
 
 Rows = Iterator[tuple[int, list[str]]]
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].')  # a percent sign among these scales nothing
 
 
 class Typed(str):
     """A cell that a workbook stores as a number, so its point is a decimal point."""
+
+
+class Percentage(Typed):
+    """A number that the workbook shows a hundred times as large, with a percent sign."""
 
 
 class Uncalculated(str):
@@ -53,7 +59,8 @@ def sheets(path: Path, data: bytes, wanted: str | None, clean: Callable[[str], s
             if is_absent or not (calculated or value):
                 return Uncalculated(getattr(typed.value, "text", typed.value))
         if isinstance(value, int | float) and not isinstance(value, bool):
-            return Typed(int(value) if value == int(value) else value)
+            kind = Percentage if "%" in _LITERALS.sub("", result.number_format or "") else Typed
+            return kind(int(value) if value == int(value) else value)
         return "" if value is None else clean(str(value))
 
     def rows(name: str) -> Rows:

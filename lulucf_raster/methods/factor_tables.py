@@ -13,6 +13,7 @@ from ..files.tables import MissingColumns, Table
 from ..land.legend import CATEGORIES
 from ..land.timeline import NO_YES, fixed_words
 from ..names import code_text, normal
+from ..notes import warn
 from .formulas import evaluate
 from .schema import ANY, NUMBER_KEYS, Factor, FactorRow, Key, Method
 
@@ -135,6 +136,8 @@ def with_rows(name: str, factor: Factor, method: Method, path: Path) -> Factor:
         except MissingColumns:
             table, column = factor.table.read(path.parent, ["value"], {name: "value"}), "value"
         table.refuse_other_columns([*vocabularies(method), *method.factors, "value", *REMARKS])
+        if column != "value" and "value" in table:
+            warn(f"{table.where}: '{name}' is read from the column of that name, so 'value' is not used for it.")
         factor = from_table(table, column, factor, method)
     elif factor.values is not None:
         factor = _from_values(name, factor, method, path)

@@ -23,7 +23,7 @@ def settings(**given):
         ({"matrices": {"path": "m.csv", "from_year": True, "to_year": 2000}}, "matrices.0.from_year"),
         ({"scenarios": {"s": {"conversions": [{"from": "a", "scale": True}]}}}, "scenarios.s.conversions.0.scale"),
         ({"nodata": False}, "nodata.0"),
-        ({"align": 1}, "align"),
+        ({"align": 2}, "align"),
         ({"everywhere": {"soil": ["Peat"]}}, "everywhere.soil"),
         ({"everywhere": {"soil": True}}, "everywhere.soil"),
     ],
@@ -31,6 +31,13 @@ def settings(**given):
 def test_a_value_of_the_wrong_type_is_refused_by_name(given, key):
     with pytest.raises(InputError, match=f"'{key}' cannot be"):
         settings(**given)
+
+
+@pytest.mark.parametrize("number", [0, 1])
+def test_a_number_for_a_flag_is_taken_with_a_warning(number):
+    with collecting() as warnings:
+        assert settings(align=number).align is bool(number)
+    assert f"'align' is the number {number}" in warnings[0]
 
 
 def test_quoted_values_are_taken_with_a_warning():

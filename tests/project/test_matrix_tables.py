@@ -119,6 +119,7 @@ def test_a_code_and_a_name_are_one_class(read):
         "from,40,20,Total\n40,900,100,1000\n20,-,500,500\nTotal,900,600,1500\n",
         "Hectares\n,40,20\n40,900,100\n20,\u2013,500\n",
         "From / To;Forest;20;Total 1990;note\n40;900;100;1001;rounded\n20;;500;500;\n",
+        "From 1990 (rows) / To 2000 (columns) in ha,40,20\n40,900,100\n20,0,500\n",
         ",,40,20\n,40,900,100\n,20,0,500\n",
         "1990 \\ 2000,40,20\n40,900,100\n20,0,500\n",
     ],
@@ -130,6 +131,35 @@ def test_square_tables_as_people_type_them(read, text):
 def test_a_square_table_of_changes_and_one_with_layers(read):
     assert read(("from,40,10\n40,,7\n10,3,-\n", 1990, 2000), opening=OPENING)[1] == {"40 10": 7, "10 40": 3}
     assert read(("zone,soil,,40,10\nA,2,40,5,7\n", 1990, 2000))[0] == {"A 2 40": 12}
+
+
+def test_a_square_table_split_by_column(read):
+    halves = ("from,40\n40,900\n20,50\n", 1990, 2000), ("from,20\n40,100\n20,950\n", 1990, 2000)
+    assert read(*halves) == ({"40": 1000, "20": 1000}, {"40 20": 100, "20 40": 50}, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("from,40,20\n40,900,100\n", "the column 20 has no row"),
+        ("Areas in kha\nfrom,40\n40,900\n", "its title says 'kha'"),
+        (
+            "zone,from,40,20\nA,40,9,1\nA,20,0,0\nB,40,80,3\nB,20,0,0\nUK,40,89,4\nUK,20,0,0\n",
+            "the zone 'UK' is the sum",
+        ),
+    ],
+)
+def test_a_square_table_that_may_mean_something_else(read, text, message):
+    (warning,) = read((text, 1990, 2000))[2]
+    assert message in warning
+
+
+@pytest.mark.parametrize(
+    "corner", ["From / To (kha)", "from km2", "from (cells)", "from (%)", "From (columns) / To (rows)", "from 1980"]
+)
+def test_a_corner_cell_that_says_otherwise(read, corner):
+    with pytest.raises(lr.InputError, match="its corner cell says"):
+        read((f"{corner},40,20\n40,900,100\n20,0,500\n", 1990, 2000))
 
 
 SQUARE = ("from,40,20\n40,900,100\n20,0,500\n", 1990, 2000)
@@ -145,6 +175,9 @@ FULL = LONG + "1990,2000,40,40,900\n1990,2000,40,20,100\n"
         ([("from,40,20\n40,900,100\nSum,900,110\n", 1990, 2000)], None, "column 20 is 110"),
         ([("from,40,,20\n40,900,7,100\n", 1990, 2000)], None, "column 3 has no heading"),
         ([("To / From,40,20\n40,900,100\n", 1990, 2000)], None, "no column 'from_class'"),
+        ([("from,40,20\n40,-,100\n20,5,9\n", 1990, 2000)], None, "cell 40 to 40 is empty"),
+        ([("zone,from,40,20\nA,40,9,1\nB,40,-,1\n", 1990, 2000)], None, "cell 40 to 40 in B is empty"),
+        ([("zone,from,40,20\nA,40,9,1\nAll,40,9,1\n", 1990, 2000)], None, "zone 'All' would count"),
         ([SQUARE[0]], None, "square table needs its years"),
         ([SQUARE, SQUARE], None, "they overlap"),
         ([SQUARE, (SQUARE[0], 2001, 2005)], None, "leave a gap"),

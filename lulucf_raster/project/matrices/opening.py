@@ -79,7 +79,18 @@ def opening_from_matrices(rows: Sequence[Row], full: Sequence[Row], matrices: Se
             )
     from_maps = {matrix.where for matrix in matrices if matrix.from_maps}
     warn_of_missing_diagonal([row for row in opening if row.table not in from_maps])
+    _warn_of_columns_without_rows(opening, {matrix.where for matrix in matrices if matrix.square})
     return opening
+
+
+def _warn_of_columns_without_rows(opening: Sequence[Row], square: Collection[str]) -> None:
+    with_row = {(row.unit, row.from_class) for row in opening}
+    lacking = (row for row in opening if row.table in square and (row.unit, row.to_class) not in with_row)
+    for table, own in grouped(lacking, lambda row: row.table).items():
+        names = listing(dict.fromkeys(row.to_class + place(row.unit) for row in own))
+        warn(
+            f"{table}: the column {names} has no row, so that class opens with 0 ha. Add the row, with 0 if that is so."
+        )
 
 
 def warn_of_missing_diagonal(rows: Sequence[Row]) -> None:

@@ -22,7 +22,9 @@ from .opening import check_opening, compare_margins, opening_from_matrices, read
 from .overlaps import full_matrices, refuse_duplicates, report_repeats, without_summaries
 from .rows import Matrix, Period, Row
 from .series import last_periods_that_go_on, refuse_gaps
+from .square import refuse_empty_diagonal
 from .tables import MatrixFile, read_matrix
+from .totals import refuse_total_class, warn_of_total_zone
 
 
 def read_survey(
@@ -34,13 +36,14 @@ def read_survey(
         parameters.method.layers,
         _identifier(parameters),
     )
-    tables = _read_each(files, folder, layers, identify)
+    tables = _read_each(files, folder, layers)
     if opening_file:
         first_year = min(row.period.start for table in tables for row in table.rows)
         tables.append(read_opening(opening_file, folder, layers, first_year))
     tables = _in_one_spelling(tables, identify)
     _check_tables(tables, where)
     keys, matrices = tables[0].keys, tables[: len(files)]
+    refuse_empty_diagonal([row for matrix in matrices for row in matrix.rows], {m.where for m in matrices if m.square})
     rows = without_summaries(matrices)
     report_repeats(rows, matrices)
     full = full_matrices(rows)
@@ -69,12 +72,10 @@ def _identifier(parameters: Parameters) -> Callable[[str], str]:
     return identify
 
 
-def _read_each(
-    files: Sequence[MatrixFile], folder: Path, layers: Collection[str], identify: Callable[[str], str]
-) -> list[Matrix]:
+def _read_each(files: Sequence[MatrixFile], folder: Path, layers: Collection[str]) -> list[Matrix]:
     matrices: list[Matrix] = []
     for file in files:
-        matrix = read_matrix(file, folder, layers, identify)
+        matrix = read_matrix(file, folder, layers)
         if file.from_year is not None and file.to_year is not None:
             stated = Period(file.from_year, file.to_year)
             for row in (row for row in matrix.rows if row.period != stated):
@@ -110,6 +111,7 @@ def _check_tables(tables: list[Matrix], where: str) -> None:
     keys = tables[0].keys
     for table in tables:
         refuse_duplicates(table)
+        refuse_total_class(table)
         if odd := sorted(set(keys) ^ set(table.keys)):
             raise InputError(
                 f"{tables[0].where}, {table.where}",
@@ -130,6 +132,7 @@ def _check_tables(tables: list[Matrix], where: str) -> None:
     if ZONE in keys:
         at = keys.index(ZONE)
         warn_of_lookalikes((row.unit[at] for table in tables for row in table.rows), where)
+        warn_of_total_zone([row for table in tables if not table.from_maps for row in table.rows], at)
 
 
 def _yearly_changes(rows: list[Row], full: list[Row], keys: list[str]) -> pd.DataFrame:

@@ -32,6 +32,7 @@ class Row(NamedTuple):
     from_class: str
     to_class: str
     area_ha: float
+    blank: bool = False  # a square table has nothing or a dash there
 
     @property
     def where(self) -> str:

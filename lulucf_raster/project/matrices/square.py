@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,13 +15,19 @@ from ...files.settings import TableFile
 from ...files.tables import MissingColumns, Table
 from ...histories.table import ZONE
 from ...names import code_text, is_total, normal
+from ...notes import warn
 from .columns import CLASS_ALIASES, REMARKS, units
-from .rows import Matrix, Period, Row, Unit, place, rounding_ha
+from .rows import Matrix, Period, Row, Unit, has_unchanged_land, place, rounding_ha
 
 _FROM = "from_class"
 _NONE = ("-", "\u2013", "\u2014", "\u2212")
 # What may stand in the corner. "To / From" may not, as that table is probably transposed.
 _CORNER = re.compile(r"(from(_.*)?|class|land_use|category)?")
+_PLAIN_WORDS = ("", "class", "classes", "land", "use", "cover", "category", "area", "in", "ha", "hectares")
+_DIRECTION = re.compile(r"(from( rows?)?( to( col(umn)?s?)?)?)?")
+_OTHER_UNIT = re.compile(
+    r"\b([km]ha|km[2²]|sq\.? ?km|acres?|1[,. ]?000 ha|in (cells|pixels)|per ?cent)\b|%", re.IGNORECASE
+)
 
 
 def open_square(file: TableFile, folder: Path, period: Period, layers: Collection[str]) -> Table:
@@ -39,9 +45,13 @@ def open_square(file: TableFile, folder: Path, period: Period, layers: Collectio
         return header
 
     try:
-        return file.read(folder, [_FROM], {"from": _FROM})
+        table = file.read(folder, [_FROM], {"from": _FROM})
     except MissingColumns:
         return file.read(folder, [_FROM], CLASS_ALIASES, name_corner)
+    classes = table.cells.keys() - {_FROM, ZONE, *layers, *REMARKS}
+    # This raises if another sheet has these classes under another corner cell.
+    file.read(folder, [_FROM], {"from": _FROM}, lambda row: name_corner(row) if len(classes & {*row}) > 1 else row)
+    return table
 
 
 @dataclass(frozen=True)
@@ -58,8 +68,8 @@ class _Cells:
         return [float(np.nan_to_num(self.area_ha[column][row])) for row in rows for column in columns]
 
 
-def read_square(table: Table, period: Period, layers: Collection[str], identify: Callable[[str], str]) -> Matrix:
-    """`identify` gives the same text for all spellings of a class."""
+def read_square(table: Table, period: Period, layers: Collection[str]) -> Matrix:
+    _check_corner(table, period)
     if table.unnamed:
         raise InputError(table.where, f"column {table.unnamed[0]} has no heading.", "give it its class, or remove it.")
     from_classes = table.codes(_FROM)
@@ -78,32 +88,66 @@ def read_square(table: Table, period: Period, layers: Collection[str], identify:
     class_columns = [name for name in columns if not is_total(name)]
     if not class_rows or not class_columns:
         raise InputError(table.where, "it has no classes.", "give a row and a column for each.")
-    _refuse_empty_diagonal(cells, class_rows, class_columns, identify)
     _check_totals(cells, class_rows, class_columns)
     rows = [
-        Row(table.where, table.lines[row], cells.units[row], period, from_classes[row], cells.to_classes[column], ha)
+        Row(
+            table.where,
+            table.lines[row],
+            cells.units[row],
+            period,
+            from_classes[row],
+            cells.to_classes[column],
+            area_ha,
+            blank=table.cells[column][row] in ("", *_NONE),
+        )
         for column in class_columns
-        for row, ha in zip(class_rows, cells.amounts(class_rows, [column]))
+        for row, area_ha in zip(class_rows, cells.amounts(class_rows, [column]))
     ]
     return Matrix(table.where, keys, rows, square=True)
 
 
-def _refuse_empty_diagonal(cells: _Cells, rows: list[int], columns: list[str], identify: Callable[[str], str]) -> None:
-    """Read as zero, an empty cell would lose that class's unchanged land. A table of changes has no such land."""
-    column_of = {identify(cells.to_classes[column]): column for column in columns}
-    unchanged_ha = {}
-    for row in rows:
-        column = column_of.get(identify(cells.from_classes[row]))
-        unchanged_ha[row] = np.nan if column is None else cells.area_ha[column][row]
-    empty = [row for row, ha in unchanged_ha.items() if np.isnan(ha)]
-    if empty and any(ha > 0 for ha in unchanged_ha.values()):
-        names = listing(
-            f"{cells.from_classes[row]} to {cells.from_classes[row]}{place(cells.units[row])}" for row in empty
+def _check_corner(table: Table, period: Period) -> None:
+    """A corner cell or a title may state another unit, direction or year than the one that the table is read in."""
+    corner = table.headings[_FROM]
+    years = [int(year) for year in re.findall(r"(?<!\d)\d{4}(?!\d)", corner)]
+    words = [word for word in normal(corner).split("_") if word not in (*_PLAIN_WORDS, *map(str, years))]
+    if years != list(period)[: len(years)]:
+        raise InputError(
+            table.where,
+            f"its corner cell says '{corner}', but its years are given as {period}.",
+            "correct one of them.",
         )
-        raise cells.table.error(
-            empty[0],
+    if "%" in corner or not _DIRECTION.fullmatch(" ".join(words)):
+        raise InputError(
+            table.where,
+            f"its corner cell says '{corner}', which may mean another unit or direction.",
+            "give hectares, with a row for each class before, and write 'from' in the corner.",
+        )
+    if unit := _OTHER_UNIT.search(table.title):
+        warn(f"{table.where}: its title says '{unit[0]}', but its cells are read as hectares. Convert them if need be.")
+
+
+def refuse_empty_diagonal(rows: Sequence[Row], square: Collection[str]) -> None:
+    """Read as zero, an empty cell would lose that class's unchanged land. A table of changes has no such land.
+
+    This takes the rows of all tables, as one matrix may be split over several. `square` names the square ones.
+    """
+    given = {row.cell for row in rows if row.on_diagonal and not row.blank}
+    unchanged = [row for row in rows if row.table in square and has_unchanged_land([row])]
+    tables, matrices = {row.table for row in unchanged}, {(row.unit, row.period) for row in unchanged}
+    empty = [
+        row
+        for row in rows
+        if row.table in square
+        and (row.table in tables or (row.unit, row.period) in matrices)
+        and row._replace(to_class=row.from_class).cell not in given
+    ]
+    if empty:
+        names = listing(dict.fromkeys(f"{row.from_class} to {row.from_class}{place(row.unit)}" for row in empty))
+        raise InputError(
+            empty[0].where,
             f"the diagonal cell {names} is empty or missing, while others are filled in.",
-            "give the area that stayed in that class, or 0.",
+            "give the area that stayed in that class, or 0. A dash will not do there.",
         )
 
 

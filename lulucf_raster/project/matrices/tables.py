@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +36,7 @@ class MatrixFile(TableFile):
         return self
 
 
-def read_matrix(file: MatrixFile, folder: Path, layers: Collection[str], identify: Callable[[str], str]) -> Matrix:
+def read_matrix(file: MatrixFile, folder: Path, layers: Collection[str]) -> Matrix:
     """A table in long form says itself when land changed; the `file`'s years serve one that does not."""
     period = None
     if file.from_year is not None and file.to_year is not None:
@@ -48,7 +48,7 @@ def read_matrix(file: MatrixFile, folder: Path, layers: Collection[str], identif
             where, cause, fix = error.args
             square = 'A square table needs its years: { path = "...", from_year = 1990, to_year = 2004 }.'
             raise InputError(where, cause, f"{fix} {square}") from None
-        return read_square(open_square(file, folder, period, layers), period, layers, identify)
+        return read_square(open_square(file, folder, period, layers), period, layers)
     table.refuse_other_columns([ZONE, *layers, *_COLUMNS])
     keys = sorted(name for name in table.cells if name not in _COLUMNS)
     columns = (
