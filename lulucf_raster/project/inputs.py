@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..land.survey import Survey
 from ..raster.reading.attribute_tables import warn_of_codes_that_differ
 from ..raster.stack import Stack, open_stack
 from .histories import read_histories
+from .layers import with_groups
 from .load import Project, load_project
 from .matrices.read import read_survey
 from .nodata_classes import warn_of_classes_tagged_nodata
@@ -33,6 +35,8 @@ def open_project(given: ProjectLike, problems: Problems) -> tuple[Project, LandI
             return project, histories
         if file.matrices and project.parameters:
             return project, read_survey(file.matrices, file.opening_areas, project.folder, project.parameters)
+    if project.request and project.parameters:
+        project = replace(project, request=with_groups(project.request, project.parameters))
     stack = open_stack(project.request, problems)
     if stack and project.request and project.parameters:
         warn_of_classes_tagged_nodata(project.request, stack, project.parameters)

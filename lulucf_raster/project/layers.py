@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError, Problems, choose_from
@@ -9,6 +11,7 @@ from ..methods.schema import Method
 from ..raster.derived import ForestRule
 from ..raster.stack import SOIL_CARBON, ZONE, Request
 from .file import ProjectFile
+from .parameters import Parameters
 
 
 def overlay_request(file: ProjectFile, method: Method | None, path: Path, problems: Problems) -> Request | None:
@@ -47,3 +50,20 @@ def overlay_request(file: ProjectFile, method: Method | None, path: Path, proble
                 raise InputError(path, f"[forest_definition] lacks '{key}'.", "add it.")
             forest = ForestRule(tuple(rule.pop("codes")), **rule)
     return Request(maps, layers, file.crs, file.align, forest, binned) if maps else None
+
+
+def with_groups(request: Request, parameters: Parameters) -> Request:
+    """With the codes that mean the same, so that two kinds of forest outvote a field where cells are merged."""
+    if not request.align:
+        return request
+    maps = [f"lu_{year}" for year in request.maps]
+    use_of = {each.code: each.use for each in parameters.method.rules.legend.classes}
+    own_codes = {str(code): code for code in use_of}
+    groups = {}
+    for name, legend in (dict.fromkeys(maps, own_codes) | dict(parameters.legends_for(maps))).items():
+        alike = defaultdict(list)
+        for text, code in legend.items():
+            if text.removeprefix("-").isdecimal():
+                alike[use_of[code] if name in maps else code].append(int(text))
+        groups[name] = [codes for codes in alike.values() if len(codes) > 1]
+    return replace(request, groups=groups)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -11,7 +10,6 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from rasterio.errors import NotGeoreferencedWarning
 
 from ..arrays import NODATA, Array
 from ..errors import InputError
@@ -20,9 +18,6 @@ from .grid import Tile
 Read = Callable[[Tile, Array], None]
 CHUNK = 512
 FLOAT_NODATA = 1e38  # files spell -3.4e38 with any number of digits
-
-# rasterio hides this warning about its own scratch rasters in a way that threads undo.
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"rasterio\.(features|warp)")
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from .reading.header import Dataset
 from .reading.opening import open_raster
 from .reading.raster_files import PICTURE_FIX
 
-_SAMPLE_SIDE = 64
+_SAMPLE_SIDE = 1024
 
 
 def check_keys(source: Source, is_map: bool, is_shapes: bool) -> None:
@@ -59,37 +59,38 @@ def _bands_in_use(dataset: Dataset, datasets: Iterable[Dataset]) -> set[int]:
 
 
 def without_false_alpha(datasets: Mapping[str, Dataset]) -> dict[str, Dataset]:
-    """GDAL marks the last of any four byte bands as alpha. A band that is read as a map is no mask for the others."""
-    found = dict(datasets)
+    """GDAL marks the last of any four byte bands as alpha. It is no mask if it is read as a map, or holds codes."""
+    found, is_mask = dict(datasets), dict[str, bool]()
     for name, dataset in datasets.items():
         if dataset.alpha_band in _bands_in_use(dataset, datasets.values()):
             found[name] = replace(dataset, alpha_band=None)
+        elif dataset.alpha_band == 4 and dataset.dtype == np.uint8:
+            if dataset.name not in is_mask:
+                is_mask[dataset.name] = _fourth_band_is_a_mask(dataset)
+            found[name] = dataset if is_mask[dataset.name] else replace(dataset, alpha_band=None)
     return found
 
 
-def check_picture(dataset: Dataset, datasets: Iterable[Dataset], is_map: bool) -> None:
-    """GDAL marks any three byte bands as colours, so that alone does not tell a picture from a stack of dates."""
-    if not dataset.rgb or len(_bands_in_use(dataset, datasets)) > 1:
-        return
-    if is_map and not _bands_share_codes(dataset):
-        raise InputError(
-            dataset.source,
-            "its bands are red, green and blue, and hold unlike values, so it is a picture and not a class map.",
-            f"{PICTURE_FIX} If this band does hold classes, give the bands names, or save it as a file of its own.",
-        )
-    warn(f"{dataset.source}: its bands are marked red, green and blue. If it is a picture, {PICTURE_FIX}")
-
-
-def _bands_share_codes(dataset: Dataset) -> bool:
-    """Whether most cells of a sample hold values that all three bands know, as the dates of one legend do."""
-    shape = (3, min(dataset.grid.rows, _SAMPLE_SIDE), min(dataset.grid.cols, _SAMPLE_SIDE))
+def _fourth_band_is_a_mask(dataset: Dataset) -> bool:
+    shape = (min(dataset.grid.rows, _SAMPLE_SIDE), min(dataset.grid.cols, _SAMPLE_SIDE))
     with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
         file = open_raster(dataset.name, dataset.source)
     with file:
         try:
-            cells = file.read((1, 2, 3), out_shape=shape).reshape(3, -1)
+            values = set(np.unique(file.read(4, out_shape=shape)).tolist())
         except RasterioError:
             return True  # the overlay will say where it is damaged
-    cells = cells[:, ~np.isin(cells, (0, 255, *dataset.nodata)).all(axis=0)]  # without a plain background
-    shared = np.intersect1d(np.intersect1d(cells[0], cells[1]), cells[2])
-    return 2 * np.isin(cells, shared).sum() >= cells.size
+    is_mask = values - {0} == {255}
+    verdict = (
+        "It holds only 0 and 255, so its zeros hide those cells in every band. If it is a map, remove that mark."
+        if is_mask
+        else "It does not look like a mask, so it hides no cells. If it is one, state the other bands' nodata value."
+    )
+    warn(f"{dataset.source.path}: band 4 is marked as alpha. {verdict}")
+    return is_mask
+
+
+def check_picture(dataset: Dataset, datasets: Iterable[Dataset]) -> None:
+    """GDAL marks any three byte bands as colours, so that does not tell a picture from a map with two more bands."""
+    if dataset.rgb and len(_bands_in_use(dataset, datasets)) == 1:
+        warn(f"{dataset.source}: its bands are marked red, green and blue. If it is a picture, {PICTURE_FIX}")

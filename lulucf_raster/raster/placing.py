@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .. import limits
@@ -11,13 +13,18 @@ from .grid import ROUNDING_NOISE_CELLS, SAME_GRID_CELLS, Grid, Placement, Tile, 
 from .layer import Layer
 from .reading.header import Dataset
 from .shifted import Shifted
-from .warping import Warped
+from .warping import Groups, Warped
 
 _FINER = 2.001  # a source is finer if over two of its cells fit in one of the grid's
 
 
 def common_grid(maps: list[Dataset], align: bool) -> Grid:
     first = maps[0].grid.north_up()
+    if first.turn_cols and (repeated := math.floor(first.cols - first.turn_cols + SAME_GRID_CELLS)) > 0:
+        warn(
+            f"{maps[0].source}: its last {repeated} column(s) lie on its first, once round the Earth, and are left out."
+        )
+        first = first.crop(Tile(0, 0, first.rows, first.cols - repeated))
     tiles = [first.whole]
     for dataset in maps[1:]:
         placed = place(dataset.grid, first)
@@ -36,7 +43,9 @@ def common_grid(maps: list[Dataset], align: bool) -> Grid:
     return grid
 
 
-def on_grid(dataset: Dataset, grid: Grid, first: Dataset, align: bool, measured: bool, is_map: bool) -> Layer:
+def on_grid(
+    dataset: Dataset, grid: Grid, first: Dataset, align: bool, measured: bool, is_map: bool, groups: Groups = ()
+) -> Layer:
     source, placed = dataset.source, place(dataset.grid, grid)
     if placed and placed.miss < SAME_GRID_CELLS and not _seam_is_off(placed.tile, grid):
         if not placed.tile.clip(grid.whole):
@@ -72,7 +81,7 @@ def on_grid(dataset: Dataset, grid: Grid, first: Dataset, align: bool, measured:
             "cells in one. That hides change in patches smaller than a coarse cell. To keep it, resample the first "
             "map to the finer grid."
         )
-    return Warped(dataset, grid, resampling)
+    return Warped(dataset, grid, resampling, groups)
 
 
 def _apart(dataset: Dataset, first: Dataset) -> InputError:

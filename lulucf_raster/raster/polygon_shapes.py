@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from geopandas import GeoSeries
     from pyproj import CRS
 
+_MARGIN_DEGREES, _MARGIN_M = 5, 500_000  # kept around a grid, so that nearby zones stay whole in zones.gpkg
+
 
 def on_grid(polygons: GeoSeries, names: list[str], grid: Grid, where: object) -> Array:
     """Valid shapes in the grid's CRS. They are repaired first, as every later step would do it its own way."""
@@ -32,7 +34,7 @@ def on_grid(polygons: GeoSeries, names: list[str], grid: Grid, where: object) ->
     shapes = _valid(shapes)
     if not polygons.crs.equals(target) and not shapely.is_empty(shapes).all():
         try:
-            shapes = _projected(shapes, polygons.crs, target)
+            shapes = _projected(_near(shapes, polygons.crs, grid), polygons.crs, target)
         except ProjError:
             raise InputError(
                 where, f"its CRS ({polygons.crs.name}) cannot be converted to the maps'.", "state its real CRS."
@@ -75,14 +77,38 @@ def _full_turn(crs: CRS) -> float:
     return round(math.tau / crs.axis_info[0].unit_conversion_factor, 6)
 
 
+def _near(shapes: Array, crs: CRS, grid: Grid) -> Array:
+    """Without what lies far from a projected grid, where its projection folds over or has no value."""
+    import shapely
+    from pyproj import Transformer
+
+    turn = _full_turn(crs) if crs.is_geographic else None
+    x, y = grid.xy(*np.meshgrid(np.linspace(0, grid.cols, 33), np.linspace(0, grid.rows, 33)))
+    transformer = Transformer.from_crs(grid.wkt, crs, always_xy=True)
+    east, north = transformer.transform(x, y)
+    back_x, back_y = transformer.transform(east, north, direction="INVERSE")
+    if grid.crs.is_geographic or not (np.hypot(back_x - x, back_y - y) * grid.metres_per_unit < 1000).all():
+        return _wrapped(shapes, 0, turn) if turn else shapes  # a world map has no outline in that CRS
+    margin = turn * _MARGIN_DEGREES / 360 if turn else _MARGIN_M / crs.axis_info[0].unit_conversion_factor
+    if turn:
+        east = east - turn * np.round((east - east[16, 16]) / turn)
+        if np.ptp(east) > turn / 2:  # around a pole, or most of the world
+            east = np.array([-turn / 2, turn / 2])
+        shapes = _wrapped(shapes, (east.min() + east.max()) / 2, turn)
+    window = shapely.box(east.min() - margin, north.min() - margin, east.max() + margin, north.max() + margin)
+    shapes, beyond = shapes.copy(), ~shapely.covers(window, shapes)
+    shapes[beyond] = shapely.intersection(shapes[beyond], window)
+    return _valid(shapes)
+
+
 def _projected(shapes: Array, source: CRS, target: CRS) -> Array:
     import shapely
     from pyproj import Transformer
 
     transformer = Transformer.from_crs(source, target, always_xy=True)
+    if shapely.is_empty(shapes).all():
+        return shapes
     extent = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
-    if source.is_geographic:
-        shapes = _wrapped(shapes, 0, _full_turn(source))
     shapes = shapely.segmentize(shapes, extent / 500)  # a long straight edge is a curve in the other CRS
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     x, y = transformer.transform(*points.T)

@@ -71,6 +71,7 @@ class Polygons(Layer):
         yield read_in_chunks(self._burn)
 
     def _burn(self, chunk: Tile) -> Array | float:
+        import rasterio
         import shapely
         from affine import Affine
         from rasterio.features import rasterize
@@ -97,7 +98,11 @@ class Polygons(Layer):
             return self.fill
 
         def burn(ordered: list[Any]) -> Array:
-            return rasterize(ordered, (chunk.rows, chunk.cols), fill=-1, transform=nudge, dtype="int32")
+            # rasterio's own scratch raster has no transform, and threads undo its way of hiding that warning.
+            with rasterio.open("", "w+", "MEM", chunk.cols, chunk.rows, 1, None, nudge, "int32") as scratch:
+                scratch.write(np.full((chunk.rows, chunk.cols), -1, "int32"), 1)
+                rasterize(ordered, transform=nudge, dtype="int32", dst_path=scratch)
+                return scratch.read(1)
 
         last = burn(shapes)
         first = burn(shapes[::-1]) if shapes[0][1] != shapes[-1][1] else last

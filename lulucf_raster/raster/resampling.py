@@ -74,10 +74,11 @@ def _shares(x: Array, y: Array, row: int, col: int, memory: Array) -> Array:
 
 
 @kernel
-def majority(codes: Array, x: Array, y: Array, out: Array) -> None:
-    """The code with the most area, where nodata is a code too. Of equals, the one met first in reading order."""
+def majority(codes: Array, groups: Array, x: Array, y: Array, out: Array) -> None:
+    """The largest code of the group with the most area. Nodata is a code too. Of equals, the one met first."""
     memory = np.empty(codes.size + len(codes))
     met, area = np.empty(codes.size, np.int64), np.empty(codes.size)
+    group = np.empty(codes.size, np.int64)
     for row in range(out.shape[0]):
         for col in range(out.shape[1]):
             (left, right), (top, bottom) = _bounds(x, row, col), _bounds(y, row, col)
@@ -94,11 +95,18 @@ def majority(codes: Array, x: Array, y: Array, out: Array) -> None:
                     while at < count and met[at] != code:
                         at += 1
                     if at == count:
-                        met[at], area[at], count = code, 0.0, count + 1
+                        met[at], group[at], area[at], count = code, groups[top + down, left + across], 0.0, count + 1
                     area[at] += shares[down, across]
+            most, winner = 0.0, group[0]
+            for at in range(count):
+                together = 0.0
+                for other in range(at, count):
+                    together += area[other] if group[other] == group[at] else 0.0
+                if together > most + _NOISE:
+                    winner, most = group[at], together
             most = 0.0
             for at in range(count):
-                if area[at] > most + _NOISE:
+                if group[at] == winner and area[at] > most + _NOISE:
                     out[row, col], most = met[at], area[at]
 
 

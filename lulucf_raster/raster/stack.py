@@ -22,6 +22,7 @@ from .reading.crs import is_local, no_crs
 from .reading.header import Dataset
 from .reading.origins import Origins, polygon_origins
 from .reading.raster_files import inspect
+from .warping import Groups
 
 SOIL_CARBON, ZONE = "soil_carbon", "zone"
 Thresholds = tuple[list[float], list[float]]
@@ -39,6 +40,7 @@ class Request:
     align: bool = False
     forest: ForestRule | None = None
     binned: Mapping[str, Thresholds] = field(default_factory=dict)
+    groups: Mapping[str, Groups] = field(default_factory=dict)  # by layer, for a majority
 
     @property
     def sources(self) -> dict[str, Source]:
@@ -99,9 +101,8 @@ def build_stack(request: Request) -> Stack:
             if name not in shapes:
                 datasets[name] = inspect(source, request.crs)
     datasets = misuse.without_false_alpha(datasets)
-    for name, dataset in datasets.items():
-        with problems.catch():
-            misuse.check_picture(dataset, datasets.values(), is_map=name in map_names)
+    for dataset in datasets.values():
+        misuse.check_picture(dataset, datasets.values())
     for year, name in zip(years, map_names):
         if name in datasets:
             misuse.check_year(datasets[name], year)
@@ -126,7 +127,15 @@ def build_stack(request: Request) -> Stack:
                 layer = _shapes(source, grid, maps[0], request.crs)
                 origins[name] = polygon_origins(source)
             elif name in datasets:
-                layer = on_grid(datasets[name], grid, maps[0], request.align, measured, name in map_names)
+                layer = on_grid(
+                    datasets[name],
+                    grid,
+                    maps[0],
+                    request.align,
+                    measured,
+                    name in map_names,
+                    request.groups.get(name, ()),
+                )
             else:
                 continue
             scaling = datasets[name].scaling if name in datasets else (1.0, 0.0)

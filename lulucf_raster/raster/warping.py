@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -15,6 +15,7 @@ from .layer import CHUNK, Layer, Read, read_in_chunks
 from .reading.header import Dataset
 from .shifted import Shifted
 
+Groups = Sequence[Sequence[int]]  # codes that mean one land use, or one class of a layer
 _CELLS_AT_ONCE = 1 << 21
 _MOST_CELLS_IN_ONE = 1 << 24
 _KNOT_STEP = 8
@@ -24,10 +25,11 @@ _TORN = 20  # a cell this many times the usual size lies across the edge of a wo
 
 
 class Warped(Layer):
-    def __init__(self, dataset: Dataset, grid: Grid, resampling: str) -> None:
+    def __init__(self, dataset: Dataset, grid: Grid, resampling: str, groups: Groups = ()) -> None:
         self.native = dataset.grid.north_up()  # so that a tie falls the same way however the rows are stored
         self.stored = Shifted(dataset, Placement(self.native.whole, self.native != dataset.grid, 0, 0))
         self.grid, self.resampling = grid, resampling
+        self.group_of = {code: group[0] for group in groups for code in group}
         self.where, self.stated_nodata = self.stored.where, self.stored.stated_nodata
         self.dtype, self.fill = self.stored.dtype, self.stored.fill
         self.nodata = self.stored.nodata
@@ -87,7 +89,12 @@ class Warped(Layer):
             average(np.where(self.stored.is_nodata(cells), np.nan, cells).astype("f4"), x, y, means)
             return means
         codes = np.empty(shape, np.int64)
-        majority(self.stored.codes(cells), x, y, codes)
+        fine = groups = self.stored.codes(cells)
+        if self.group_of:
+            known, first = np.array(sorted(self.group_of.items())).T
+            at = np.searchsorted(known, fine).clip(max=len(known) - 1)
+            groups = np.where(known[at] == fine, first[at], fine)
+        majority(fine, groups, x, y, codes)
         return np.where(codes == NODATA, np.array(self.fill, self.dtype), codes.astype(self.dtype))
 
     def _window(self, points: Array) -> Tile | None:

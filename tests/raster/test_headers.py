@@ -66,6 +66,10 @@ def test_the_fourth_date_of_a_stack_is_no_mask(tmp_path):
     changed(stack, colorinterp=[ColorInterp.red, ColorInterp.green, ColorInterp.blue, ColorInterp.alpha])
     result = lr.overlay({2000 + band: {"path": stack, "band": band} for band in (1, 2, 3, 4)})
     assert counts(result) == {(1, 1, 1, 1): 8, (1, 1, 1, 0): 8}
+    for fourth, cells in ((NORTH, 16), (255 * NORTH, 8)):  # a date that is not used, and a true mask
+        stack = raster(tmp_path / f"{cells}.tif", [ONES, ONES, ONES, fourth])
+        result = lr.overlay({2000 + band: {"path": stack, "band": band} for band in (1, 2)})
+        assert counts(result) == {(1, 1): cells} and "band 4 is marked as alpha" in result.warnings[0]
 
 
 @pytest.mark.parametrize(("dtype", "tag"), [("int64", 2**63 - 1), ("int64", 2 - 2**63), ("uint64", 2**64 - 1)])
@@ -175,9 +179,10 @@ def test_years_are_checked_against_a_time_axis(tmp_path):
 
 def test_a_picture_is_refused_but_a_stack_of_three_dates_is_not(maps, tmp_path):
     picture = raster(tmp_path / "picture.tif", [30 * ONES, 100 * ONES, 200 * NORTH], photometric="RGB")
-    for given in (picture, {"path": picture, "band": 1}):
-        with pytest.raises(lr.InputError, match="picture.tif.*a picture and not a class map"):
-            lr.overlay(maps | {2000: given})
+    with pytest.raises(lr.InputError, match="picture.tif.*a picture and not a class map"):
+        lr.overlay(maps | {2000: picture})
+    first_band = lr.overlay(maps | {2000: {"path": picture, "band": 1}})  # or class, confidence and count
+    assert counts(first_band) == {(1, 30): 16} and "If it is a picture" in first_band.warnings[0]
     stack = raster(tmp_path / "stack.tif", [ONES, ONES, 2 - NORTH], photometric="RGB")
     assert lr.overlay({1990: {"path": stack, "band": 1}, 2000: {"path": stack, "band": 2}}).warnings == []
     assert "If it is a picture" in lr.overlay(maps | {2000: {"path": stack, "band": 2}}).warnings[0]

@@ -50,12 +50,17 @@ def inspect_array(source: Source, crs_if_none: str | None) -> Dataset:
         replace(source, array=array),
         Grid(raster_crs(source, crs, crs_if_none), transform, *array.shape),
         np.dtype({"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:])),
-        () if nodata is None else (nodata.item() if hasattr(nodata, "item") else nodata,),
+        _tags(nodata, array.attrs.get("missing_value")),
         (chunks[0][0], chunks[1][0]) if chunks else (CHUNK, CHUNK),
         IN_MEMORY,
         scaling=_scaling(array, source),
         date=_date(array),
     )
+
+
+def _tags(*attributes: object) -> tuple[float, ...]:
+    values = (value for each in attributes for value in np.ravel(np.asarray(each)).tolist())
+    return tuple(dict.fromkeys(value for value in values if isinstance(value, int | float)))
 
 
 def _data_array(source: Source) -> xr.DataArray:

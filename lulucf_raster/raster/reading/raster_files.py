@@ -12,6 +12,7 @@ from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetReader, MemoryFile
 
 from ...errors import InputError, listing
+from ...files import numbers
 from ..grid import Grid
 from ..layer import Source
 from .crs import raster_crs
@@ -57,7 +58,7 @@ def _inspect_file(source: Source, crs_if_none: str | None) -> Dataset:
             source,
             Grid(raster_crs(source, file.crs, crs_if_none), file.transform, file.height, file.width),
             np.dtype(file.dtypes[band - 1].replace("complex_int16", "complex64")),
-            _nodata_tag(file, band),
+            (*_nodata_tag(file, band), *_missing_values(file, band)),
             file.block_shapes[band - 1],
             Origins.joined(origins),
             mask_band=flags != [MaskFlags.nodata] and not {MaskFlags.all_valid, MaskFlags.alpha} & set(flags),
@@ -97,6 +98,13 @@ def _alpha_band(file: DatasetReader, band: int) -> int | None:
     # GDAL marks the last of any four byte bands as alpha, and then goes by the nodata value if there is one.
     is_stack = file.colorinterp[:3] == _RGB and file.nodatavals[band - 1] is not None
     return None if alpha == band or is_stack else alpha
+
+
+def _missing_values(file: DatasetReader, band: int) -> list[float]:
+    """NetCDF has two attributes for nodata, and GDAL takes only one value of one."""
+    texts = file.tags(band).get("missing_value", "").strip("{}").split(",") if file.driver == "netCDF" else []
+    values = (numbers.parse(text, ".") for text in texts)
+    return [value for value in values if value is not None and value != file.nodatavals[band - 1]]
 
 
 def _nodata_tag(file: DatasetReader, band: int) -> tuple[float, ...]:
