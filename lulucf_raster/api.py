@@ -13,15 +13,19 @@ if TYPE_CHECKING:
 
 
 def overlay(
-    maps: Mapping[int, Any],
+    maps: Mapping[int, object] | object,
     out: str | Path | None = None,
     *,
-    layers: Mapping[str, Any] | None = None,
-    zones: Any = None,
+    layers: Mapping[str, object] | None = None,
+    zones: object = None,
     zone_field: str | None = None,
     nodata: float | Sequence[float] | None = None,
     crs: str | None = None,
     align: bool = False,
+    study_area: object = None,
+    cell_size: float | None = None,
+    loss: Mapping[str, object] | None = None,
+    min_area: float | None = None,
     report: bool = False,
     workers: int | None = None,
     tile_size: int | None = None,
@@ -31,13 +35,14 @@ def overlay(
     """Transition matrices and histories of dated maps, for any legend. Files are written only if `out` is given.
 
     A map, a layer or the zones may be a path, an xarray or geopandas object, or a dict with the keys that the
-    project file takes, such as `{"path": "stack.tif", "band": 2}` or `{"grid_m": 20000}`.
+    project file takes, such as `{"path": "stack.tif", "band": 2}` or `{"grid_m": 20000}`. `maps` is a dict by year,
+    or one raster that states its own years. `cell_size` is in metres, and `min_area` in hectares.
     """
     from .commands.arguments import flag, path_or_none
     from .commands.overlay import overlay_maps
     from .commands.rasters import build_request
 
-    request = build_request(maps, layers, zones, nodata, crs, align, zone_field)
+    request = build_request(maps, layers, zones, nodata, crs, align, zone_field, study_area, cell_size, loss, min_area)
     compute = _compute(workers, tile_size, scheduler)
     return overlay_maps(
         request, path_or_none("out", out), compute, flag("overwrite", overwrite), flag("report", report)

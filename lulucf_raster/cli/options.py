@@ -15,6 +15,12 @@ from .. import limits
 from ..errors import InputError
 from ..notes import log, show_bar
 
+_EXAMPLES = {
+    "YEAR=FILE": "1990=lu_1990.tif",
+    "NAME=FILE": "soil=soil.tif",
+    "FIRST-LAST=FILE": "2001-2023=lossyear.tif",
+    "LAYER=CLASS": '"climate=Tropical wet"',
+}
 Decorator = Callable[[Any], Any]
 
 
@@ -80,6 +86,17 @@ rasters = _together(
     ),
     click.option("--crs", metavar="CRS", help="The CRS of files that have none, such as EPSG:28992."),
     click.option("--align", is_flag=True, help="Warp layers that are on another grid."),
+    click.option(
+        "--study-area", metavar="FILE", help="Count only the land inside these polygons. FILE:LAYER names one."
+    ),
+    click.option(
+        "--cell-size", type=float, metavar="METRES", help="Cells for polygon maps, or other than the first map's."
+    ),
+    click.option(
+        "--min-cover", type=float, metavar="PERCENT", help="The maps are tree cover, and this much is forest."
+    ),
+    click.option("--min-area", type=float, metavar="HA", help="With --min-cover: smaller patches are no forest."),
+    click.option("--loss", metavar="FIRST-LAST=FILE", help="Each cell's year of clearing, after the last map."),
 )
 
 
@@ -94,37 +111,60 @@ def _file(text: str, is_layer: bool) -> dict[str, Any]:
             block["band"] = int(match[2])
         else:
             from ..raster.layer import Source
-            from ..raster.polygons import is_vector
+            from ..raster.polygons import is_vector, is_vector_map
 
-            block["field" if is_layer and is_vector(Source(match[1])) else "variable"] = match[2]
+            block["field" if (is_vector if is_layer else is_vector_map)(Source(match[1])) else "variable"] = match[2]
     return block
 
 
-def _pairs(arguments: Sequence[str], form: str) -> list[tuple[str, str]]:
+def pairs(arguments: Sequence[str], form: str) -> list[tuple[str, str]]:
     for argument in arguments:
         if not re.fullmatch("[^=]+=.+", argument):
-            raise InputError(argument, f"it is not of the form {form}.", "write it so, as in 1990=lu_1990.tif.")
+            raise InputError(argument, f"it is not of the form {form}.", f"write it so, as in {_EXAMPLES[form]}.")
     return [(key, value) for key, _, value in (argument.partition("=") for argument in arguments)]
+
+
+def _years(years: str, text: str) -> range:
+    match = re.fullmatch(r"(\d{4})(?:-(\d{4}))?", years)
+    if not match or not limits.FIRST_YEAR <= int(match[1]) <= int(match[2] or match[1]):
+        raise InputError(
+            f"{years}={text}", f"'{years}' is not a year.", "write YEAR=FILE, or FIRST-LAST=FILE for one band a year."
+        )
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+def _maps(arguments: Sequence[str], min_cover: float | None) -> dict[Any, Any]:
+    """By year, or one file that states its own years."""
+    if len(arguments) == 1 and "=" not in arguments[0]:
+        return _file(arguments[0], False) | {"min_cover": min_cover}
+    maps: dict[int, dict[str, Any]] = {}
+    for years, text in pairs(arguments, "YEAR=FILE"):
+        for band, year in enumerate(_years(years, text)):
+            if year in maps:
+                raise InputError(
+                    text, f"there is a map for {year} already.", "give each year once; tiles as a pattern."
+                )
+            block: dict[str, Any] = {**_file(text, False), "min_cover": min_cover}
+            maps[year] = block
+            if "-" in years:
+                block["band"] = block.get("band", 1) + band
+    return maps
+
+
+def _loss(argument: str) -> dict[str, Any]:
+    ((span, text),) = pairs([argument], "FIRST-LAST=FILE")
+    years = _years(span, text)
+    return _file(text, False) | {"years": [years[0], years[-1]]}
+
+
+def _study_area(text: str) -> dict[str, Any]:
+    return {"layer" if key == "field" else key: value for key, value in _file(text, True).items()}
 
 
 def raster_arguments(given: dict[str, Any]) -> dict[str, Any]:
     """The options of `rasters` as arguments of the API."""
-    maps, layers = {}, {}
-    for years, text in _pairs(given["maps"], "YEAR=FILE"):
-        match = re.fullmatch(r"(\d{4})(?:-(\d{4}))?", years)
-        if not match or not limits.FIRST_YEAR <= int(match[1]) <= int(match[2] or match[1]):
-            raise InputError(
-                f"{years}={text}",
-                f"'{years}' is not a year.",
-                "write YEAR=FILE, or FIRST-LAST=FILE for one band a year.",
-            )
-        for band, year in enumerate(range(int(match[1]), int(match[2] or match[1]) + 1)):
-            if year in maps:
-                raise InputError(text, f"there is a map for {year} already.", "give each year once.")
-            maps[year] = block = _file(text, False)
-            if match[2]:
-                block["band"] = block.get("band", 1) + band
-    for name, text in _pairs(given["layers"], "NAME=FILE"):
+    maps, layers = _maps(given["maps"], given["min_cover"]), {}
+    for name, text in pairs(given["layers"], "NAME=FILE"):
         if name in layers or name == "zone":
             raise InputError(text, f"the name '{name}' is taken.", "give each layer a name of its own.")
         layers[name] = _file(text, True)
@@ -156,6 +196,10 @@ def raster_arguments(given: dict[str, Any]) -> dict[str, Any]:
         "nodata": nodata,
         "crs": given["crs"],
         "align": given["align"],
+        "study_area": given["study_area"] and _study_area(given["study_area"]),
+        "cell_size": given["cell_size"],
+        "loss": given["loss"] and _loss(given["loss"]),
+        "min_area": given["min_area"],
     }
 
 

@@ -19,7 +19,8 @@ from . import options
 def overlay(**given: Any) -> None:
     """Transition matrices from dated maps, for any legend.
 
-    A file may be FILE:BAND or FILE:VARIABLE, and a polygon layer FILE:FIELD. 2001-2016=FILE takes one band a year.
+    A file may be FILE:BAND or FILE:VARIABLE, and polygons FILE:FIELD. 2001-2016=FILE takes one band a year, and a FILE
+    alone the years that it states. Tiles are a folder or a quoted pattern. A zip file is read like a folder.
     """
     passed = {key: given[key] for key in ("out", "report", "workers", "tile_size", "scheduler", "overwrite")}
     result = api.overlay(**options.raster_arguments(given), **passed)
@@ -31,6 +32,7 @@ def overlay(**given: Any) -> None:
 @click.command()
 @options.rasters
 @click.option("--method", default="nl-2013", show_default=True, help="A built-in method, or the path of your own.")
+@click.option("--everywhere", multiple=True, metavar="LAYER=CLASS", help="One class for all land. Repeatable.")
 @click.option("--out", default=".", metavar="DIR", help="Where to write. Default: here.")
 @options.verbosity
 def init(**given: Any) -> None:
@@ -40,7 +42,10 @@ def init(**given: Any) -> None:
     from ..tiles.compute import Compute
 
     folder = Path(given["out"])
-    started = start_project(build_request(**options.raster_arguments(given)), given["method"], folder, Compute())
+    request = build_request(**options.raster_arguments(given))
+    started = start_project(
+        request, given["method"], options.pairs(given["everywhere"], "LAYER=CLASS"), folder, Compute()
+    )
     open_codes = started.open_codes
     first = f"Give a class to the codes {listing(open_codes)}" if open_codes else "Look over the classes"
     options.say(f"{first} in {listing(started.legends)}, then: lulucf check {folder / 'project.toml'}")

@@ -42,6 +42,12 @@ def number(name: str, value: object) -> float:
     return int(value) if isinstance(value, Integral) else float(value)
 
 
+def positive(name: str, value: object) -> float:
+    if not 0 < (found := number(name, value)) < np.inf:
+        raise _wrong(name, value, "a number above 0")
+    return found
+
+
 def whole(name: str, value: object) -> int:
     value = _plain(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer():

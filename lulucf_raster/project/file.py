@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,10 +10,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .. import limits
 from ..errors import InputError, Problems, choose_from
-from ..files.settings import Settings, as_block
-from ..files.text import locate
+from ..files.settings import Settings, as_block, validate
 from ..methods.schema import Factor, File, ForestDefinition, Uncertainty
 from ..raster.layer import Source
+from ..raster.series import bands_by_year
+from ..raster.tree_cover import CLEARED
 from .forest_plots import PlotSettings
 from .matrices.tables import MatrixFile
 from .parameters import ScenarioConversion
@@ -25,9 +27,11 @@ def _listed(value: Any) -> Any:
 
 
 def _layer_block(value: Any) -> Any:
-    """A file name, an xarray or geopandas object, or a table with either as its `path`."""
+    """A path, a list of them, an xarray or geopandas object, or a table with one of those as its `path`."""
     block = dict(value) if isinstance(value, dict) else {"path": value}
-    if isinstance(block.get("path"), Path):
+    if isinstance(block.get("path"), list | tuple) and block["path"]:
+        block["path"] = [str(path) if isinstance(path, Path) else path for path in block["path"]]
+    elif isinstance(block.get("path"), Path):
         block["path"] = str(block["path"])
     elif hasattr(block.get("path"), "attrs"):
         block["array"] = block.pop("path")
@@ -39,7 +43,7 @@ Files = Annotated[list[File], BeforeValidator(_listed)]
 
 
 class LayerFile(Settings):
-    path: str | None = None
+    path: str | Annotated[list[str], Field(min_length=1)] | None = None
     array: Any = Field(None, exclude=True)
     band: int | None = Field(None, ge=1)
     variable: str | None = None
@@ -50,6 +54,7 @@ class LayerFile(Settings):
     layer: str | None = None
     sql: str | None = None
     grid_m: float | None = Field(None, gt=0)
+    min_cover: float | None = Field(None, gt=0, le=100)
     legend: File | None = None
 
     @model_validator(mode="after")
@@ -59,9 +64,16 @@ class LayerFile(Settings):
         return self
 
     def source(self, folder: Path, nodata: list[float] | None = None) -> Source:
-        plain = self.model_dump(exclude={"path", "nodata", "legend"})
-        path = self.path and str(locate(self.path, folder))
-        return Source(path, self.array, nodata=(*self.nodata, *(nodata or ())), **plain)
+        plain = self.model_dump(include=LayerFile.model_fields.keys() - {"path", "nodata", "legend"})
+        path, *more = self.path if isinstance(self.path, list) else [self.path]
+        stated = (*self.nodata, *(nodata or ()))
+        return Source(path, self.array, nodata=stated, more_paths=tuple(map(str, more)), **plain).located(folder)
+
+
+class LossFile(LayerFile):
+    years: tuple[Year, Year]
+    code: int = CLEARED
+    of: Annotated[list[int], BeforeValidator(_listed)] = []
 
 
 LayerRef = Annotated[LayerFile, BeforeValidator(_layer_block)]
@@ -82,6 +94,9 @@ class ProjectFile(Settings):
     layers: dict[str, LayerRef] = {}
     everywhere: dict[str, Annotated[str, BeforeValidator(str)]] = {}
     zones: LayerRef | None = None
+    study_area: LayerRef | None = None
+    cell_size: float | None = Field(None, gt=0)
+    loss: Annotated[LossFile, BeforeValidator(_layer_block)] | None = None
     histories: File | None = None
     matrices: Annotated[list[Annotated[MatrixFile, BeforeValidator(as_block)]], BeforeValidator(_listed)] = []
     opening_areas: File | None = None
@@ -99,13 +114,29 @@ class ProjectFile(Settings):
     scenarios: dict[str, ScenarioFile] = {}
 
 
+def with_dated_maps(data: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A project whose `land_use` is one raster, with a map for each year that the raster states."""
+    given = data.get("land_use", {})
+    if isinstance(given, Mapping) and not hasattr(given, "attrs") and "path" not in given:
+        return data
+    block, problems = _layer_block(given), Problems()
+    layer = validate(LayerFile, block, f"{path}, land_use", problems)
+    problems.raise_any()
+    crs = data.get("crs")
+    bands = bands_by_year(layer.source(path.parent), crs if isinstance(crs, str) else None)
+    return data | {"land_use": {year: block | {"band": band} for year, band in bands.items()}}
+
+
 def check_shape(file: ProjectFile, path: Path, problems: Problems) -> None:
     def refuse(cause: str, fix: str) -> None:
         problems.add(InputError(path, cause, fix))
 
     if sum(map(bool, (file.land_use, file.histories, file.matrices))) != 1:
         refuse("it needs exactly one of [land_use], histories and matrices.", "keep one of them.")
-    needs = dict.fromkeys(("layers", "zones", "crs", "nodata", "align", "forest_definition"), "land_use")
+    needs = dict.fromkeys(
+        ("layers", "zones", "crs", "nodata", "align", "forest_definition", "study_area", "cell_size", "loss"),
+        "land_use",
+    )
     for key, owner in (needs | dict.fromkeys(("opening_areas", "successive_changes"), "matrices")).items():
         if key in file.model_fields_set and getattr(file, key) and not getattr(file, owner):
             refuse(f"'{key}' has no effect without '{owner}'.", "remove it; tables carry layers and zones as columns.")
@@ -116,7 +147,13 @@ def check_shape(file: ProjectFile, path: Path, problems: Problems) -> None:
         )
     if file.matrices and file.reference_map:
         refuse("reference_map has no effect on matrices.", "remove it: a matrix does not follow land to another date.")
-    if file.land_use and file.reference_map and file.reference_map not in file.land_use:
-        refuse(f"there is no map for reference_map = {file.reference_map}.", choose_from("", file.land_use))
+    dates = {*file.land_use, *(range(file.loss.years[0], file.loss.years[1] + 2) if file.loss else ())}
+    if file.land_use and file.reference_map and file.reference_map not in dates:
+        refuse(f"there is no map for reference_map = {file.reference_map}.", choose_from("", sorted(dates)))
+    for key, layer in (("study_area", file.study_area), ("loss", file.loss)):
+        if layer and layer.legend:
+            refuse(f"'{key}' takes no legend.", "remove it.")
+    if file.loss and file.land_use and file.land_use[max(file.land_use)].legend:
+        refuse("the map under [loss] has a legend of its own.", "give it as the project's legend, for all its dates.")
     if file.zones and file.zones.legend:
         refuse("zones take no legend.", "remove it, or give the zones as polygons with names.")

@@ -40,5 +40,7 @@ def open_project(given: ProjectLike, problems: Problems) -> tuple[Project, LandI
     stack = open_stack(project.request, problems)
     if stack and project.request and project.parameters:
         warn_of_classes_tagged_nodata(project.request, stack, project.parameters)
-        warn_of_codes_that_differ(stack, [year for year in stack.years if not file.land_use[year].legend])
+        warn_of_codes_that_differ(
+            stack, [year for year, layer in file.land_use.items() if year in stack.years and not layer.legend]
+        )
     return project, stack

@@ -10,6 +10,7 @@ from ..errors import InputError, Problems, choose_from
 from ..methods.schema import Method
 from ..raster.derived import ForestRule
 from ..raster.stack import SOIL_CARBON, ZONE, Request
+from ..raster.tree_cover import Loss
 from .file import ProjectFile
 from .parameters import Parameters
 
@@ -49,12 +50,20 @@ def overlay_request(file: ProjectFile, method: Method | None, path: Path, proble
             for key in sorted({"codes", "small_code", "min_area_ha", "min_width_m"} - rule.keys()):
                 raise InputError(path, f"[forest_definition] lacks '{key}'.", "add it.")
             forest = ForestRule(tuple(rule.pop("codes")), **rule)
-    return Request(maps, layers, file.crs, file.align, forest, binned) if maps else None
+    request = Request(maps, layers, file.crs, file.align, forest, binned, cell_size_m=file.cell_size)
+    with problems.catch():
+        if file.study_area:
+            request = replace(request, study_area=file.study_area.source(path.parent))
+    with problems.catch():
+        if (loss := file.loss) and len(maps) == len(file.land_use):
+            request = request.with_loss(Loss(loss.source(path.parent), *loss.years, loss.code, tuple(loss.of)))
+    # Without its study area, a request might read a continent only to list further problems.
+    return request if maps and bool(request.study_area) == bool(file.study_area) else None
 
 
 def with_groups(request: Request, parameters: Parameters) -> Request:
     """With the codes that mean the same, so that two kinds of forest outvote a field where cells are merged."""
-    if not request.align:
+    if not request.warps:
         return request
     maps = [f"lu_{year}" for year in request.maps]
     use_of = {each.code: each.use for each in parameters.method.rules.legend.classes}

@@ -16,7 +16,7 @@ from ..methods.schema import Method
 from ..notes import warn
 from ..raster.stack import Request
 from .factors import FORMS, overlaid, read_activity, with_factors
-from .file import ProjectFile, check_shape
+from .file import ProjectFile, check_shape, with_dated_maps
 from .forest_plots import with_plot_model
 from .layers import overlay_request
 from .legends import read_legend
@@ -47,7 +47,7 @@ def load_project(project: str | Path | Mapping[str, Any], problems: Problems) ->
         path = locate(project)
         path = locate(path / "project.toml") if path.is_dir() else path
         data = read_toml(path)
-    file = validate(ProjectFile, data, path, problems)
+    file = validate(ProjectFile, with_dated_maps(data, path), path, problems)
     check_shape(file, path, problems)
     method, parameters, tables, tally = None, None, dict[str, Any](), Tally()
     with problems.catch():

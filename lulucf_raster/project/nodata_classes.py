@@ -12,7 +12,11 @@ def warn_of_classes_tagged_nodata(request: Request, stack: Stack, parameters: Pa
     maps = [f"lu_{year}" for year in stack.years]
     legends = parameters.legends_for(maps)
     for name, raster in stack.rasters.items():
-        if name in request.binned or (name not in maps and name not in parameters.method.layers):
+        if (
+            raster.source.min_cover
+            or name in request.binned
+            or (name not in maps and name not in parameters.method.layers)
+        ):
             continue
         for code in (int(tag) for tag in raster.tagged if float(tag).is_integer() and tag not in raster.source.nodata):
             meant = legends[name].get(str(code)) if name in legends else code

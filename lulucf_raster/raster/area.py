@@ -13,7 +13,7 @@ from ..errors import InputError
 from .grid import Grid, Tile
 
 NOMINAL_ERROR = 0.005
-_WGS84 = (6378137.0, 6356752.314245179)
+WGS84_AXES_M = (6378137.0, 6356752.314245179)
 _LATTICE = 257
 
 
@@ -83,7 +83,7 @@ def cell_area(grid: Grid, where: str) -> CellArea:
     if crs.geodetic_crs is None or crs.ellipsoid is None:
         return CellArea(nominal_m2 / 1e4, "nominal (a local grid)")
     axes = crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre
-    axes = _WGS84 if axes[0] == axes[1] else axes  # spherical projections are fed WGS 84 latitudes
+    axes = WGS84_AXES_M if axes[0] == axes[1] else axes  # spherical projections are fed WGS 84 latitudes
     # The degrees of a rotated pole are no true latitudes and longitudes.
     rotated = crs.is_geographic and crs.is_derived
     true_angles = (crs.source_crs if rotated else None) or crs.geodetic_crs
@@ -94,7 +94,7 @@ def cell_area(grid: Grid, where: str) -> CellArea:
         if np.abs(latitude).max() > np.pi / 2 + abs(t.e) * radians:
             raise InputError(where, "its CRS is in degrees, but its coordinates are not.", "state the right CRS.")
         if not (t.b or t.d or rotated):
-            band_m2 = np.abs(np.diff(_area_from_equator(latitude, *axes))) * abs(t.a) * radians
+            band_m2 = np.abs(np.diff(area_from_equator(latitude, *axes))) * abs(t.a) * radians
             return _varying(every_row, first_col, band_m2[:, None])
     to_angles = pyproj.Transformer.from_crs(crs, true_angles, always_xy=True)
 
@@ -135,7 +135,7 @@ def _varying(rows: Array, cols: Array, area_m2: Array) -> CellArea:
     return CellArea(largest / 1e4, "ellipsoidal", (rows, cols, area_m2 / largest))
 
 
-def _area_from_equator(latitude: Array, a: float, b: float) -> Array:
+def area_from_equator(latitude: Array, a: float, b: float) -> Array:
     """Square metres between the equator and a latitude, for each radian of longitude."""
     e, sine = np.sqrt(1 - (b / a) ** 2), np.sin(np.clip(latitude, -np.pi / 2, np.pi / 2))
     return b * b / 2 * (sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e)

@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..errors import InputError
 from .area import CellArea
 from .grid import Grid, Tile
-from .layer import Layer, Read
+from .layer import Layer, Read, Wrapper, cells_of
 
 _WIDEST_MARGIN = 1024
 _ROUNDING = 1e-6
@@ -82,7 +82,31 @@ class ForestRule:
     connectivity: int = 4
 
 
-class ForestSplit(Layer):
+def _squares(rule: ForestRule, grid: Grid, area: CellArea, rows: range) -> Array:
+    """For each row, the rows and columns of cells that span the minimum width."""
+    sides_m = np.tile(grid.cell_m, (len(rows), 1))
+    if area.weight_at is not None:
+        true_m2 = 1e4 * area.ha * area.weights(Tile(rows.start, grid.cols // 2, len(rows), 1)).of_cells()
+        if grid.turn_cols:
+            _, latitude = grid.xy(np.zeros(1), np.array(rows) + 0.5)
+            sides_m[:, 0] = abs(grid.transform.e) * (111_133 - 560 * np.cos(2 * np.radians(latitude)))
+            sides_m[:, 1] = true_m2[:, 0] / sides_m[:, 0]
+        else:
+            sides_m *= np.sqrt(true_m2 / math.prod(grid.cell_m))
+    return np.maximum(1, np.ceil(rule.min_width_m / sides_m - _ROUNDING)).astype(int)
+
+
+def forest_margin(rule: ForestRule, grid: Grid, area: CellArea) -> int:
+    """A patch is at least one square thick, so one that crosses this many cells is large enough within them.
+
+    That is why tiles need not be stitched.
+    """
+    smallest_ha = area.ha * (1 if area.weight_at is None else area.weight_at[2].min())
+    squares = _squares(rule, grid, area, range(grid.rows))
+    return math.ceil((rule.min_area_ha / smallest_ha + 1) / squares.min()) + 2 * int(squares.max())
+
+
+class ForestSplit(Wrapper):
     """A land-use map with its forest class split by minimum area and width.
 
     A cell is wide enough if it lies in a square of forest cells that spans the minimum width. Such cells form
@@ -90,29 +114,17 @@ class ForestSplit(Layer):
     """
 
     def __init__(self, inner: Layer, rule: ForestRule, grid: Grid, area: CellArea) -> None:
-        if area.weight_at is not None:
-            raise InputError(
-                inner.where,
-                "the forest definition needs cells of one true size, and these vary.",
-                "reproject the maps to a national or equal-area grid.",
-            )
-        self.inner, self.rule, self.whole = inner, rule, grid.whole
-        self.where, self.block, self.stated_nodata = inner.where, inner.block, inner.stated_nodata
-        self.fill, self.nodata = inner.fill, inner.nodata
+        super().__init__(inner)
+        self.rule, self.grid, self.area = rule, grid, area
         self.dtype = np.result_type(inner.dtype, np.min_scalar_type(rule.small_code))
         if rule.small_code in (inner.fill, *inner.nodata):
             raise InputError(inner.where, f"{rule.small_code} is its nodata value.", "choose another small_code.")
-        self.square = [max(1, math.ceil(rule.min_width_m / side - _ROUNDING)) for side in grid.cell_m]
-        cells = rule.min_area_ha / area.ha
-        self.min_cells = math.floor(cells + _ROUNDING) + 1 if rule.must_exceed_area else math.ceil(cells - _ROUNDING)
-        # A patch is at least one square thick, so one that crosses this margin is large enough within it.
-        # That is why tiles need not be stitched.
-        self.margin = math.ceil(self.min_cells / min(self.square)) + 2 * max(self.square)
+        self.margin = forest_margin(rule, grid, area)
         if self.margin > _WIDEST_MARGIN:
             raise InputError(
                 inner.where,
-                f"a minimum area of {self.min_cells:,} cells is too large for this minimum width.",
-                "check that the area is in hectares, or use coarser maps.",
+                f"a minimum area of {rule.min_area_ha:g} ha is too large for these cells and this minimum width.",
+                "check that the area is in hectares, or use coarser maps or a study area.",
             )
 
     @contextmanager
@@ -123,22 +135,30 @@ class ForestSplit(Layer):
         with self.inner.open() as read_inner:
 
             def read(tile: Tile, out: Array) -> None:
-                m = self.margin
-                wide = Tile(tile.row - m, tile.col - m, tile.rows + 2 * m, tile.cols + 2 * m).clip(self.whole)
+                wide = tile.padded(self.margin).clip(self.grid.whole)
                 assert wide
-                cells = np.empty((wide.rows, wide.cols), self.inner.dtype)
-                read_inner(wide, cells)
+                cells = cells_of(self.inner, read_inner, wide)
                 core = tile.inside(wide)
                 out[...] = cells[core]
                 wood = np.logical_or.reduce([cells == code for code in self.rule.codes])
                 if wood[core].any():
-                    patch, _ = ndimage.label(_in_a_square(wood, self.square), neighbours)
-                    large = np.bincount(patch[wood]) >= self.min_cells
+                    patch, _ = ndimage.label(self._wide_enough(wood, wide), neighbours)
+                    weights = None if self.area.weight_at is None else self.area.weights(wide).of_cells()[wood]
+                    excess = np.bincount(patch[wood], weights) - self.rule.min_area_ha / self.area.ha
+                    large = excess > (_ROUNDING if self.rule.must_exceed_area else -_ROUNDING)
                     large[0] = False
                     here = wood[core]
                     out[here] = np.where(large[patch[core][here]], out[here], self.rule.small_code)
 
             yield read
+
+    def _wide_enough(self, wood: Array, tile: Tile) -> Array:
+        squares = _squares(self.rule, self.grid, self.area, range(tile.row, tile.row + tile.rows))
+        found = np.empty_like(wood)
+        for square in np.unique(squares, axis=0):
+            rows = (squares == square).all(axis=1)
+            found[rows] = _in_a_square(wood, square)[rows]
+        return found
 
 
 def _in_a_square(mask: Array, square: Sequence[int]) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -36,6 +36,9 @@ class Tile(NamedTuple):
         cols = min(self.col + self.cols, other.col + other.cols) - col
         return Tile(row, col, rows, cols) if rows > 0 and cols > 0 else None
 
+    def padded(self, cells: int) -> Tile:
+        return Tile(self.row - cells, self.col - cells, self.rows + 2 * cells, self.cols + 2 * cells)
+
     def inside(self, outer: Tile) -> tuple[slice, slice]:
         """Where this tile lies in an array that holds `outer`."""
         row, col = self.row - outer.row, self.col - outer.col
@@ -46,6 +49,12 @@ class Tile(NamedTuple):
         for row in range(self.row // rows * rows, self.row + self.rows, rows):
             for col in range(self.col // cols * cols, self.col + self.cols, cols):
                 yield Tile(row, col, rows, cols)
+
+
+def around(tiles: Sequence[Tile]) -> Tile:
+    """The smallest tile that holds all of these."""
+    top, left = min(t.row for t in tiles), min(t.col for t in tiles)
+    return Tile(top, left, max(t.row + t.rows for t in tiles) - top, max(t.col + t.cols for t in tiles) - left)
 
 
 class Lattice(NamedTuple):

@@ -5,14 +5,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import NODATA, Array
 from ..errors import InputError
+from ..files.patterns import locate_layer
 from .grid import Tile
 
 Read = Callable[[Tile, Array], None]
@@ -35,6 +37,15 @@ class Source:
     layer: str | None = None
     sql: str | None = None
     grid_m: float | None = None
+    more_paths: tuple[str, ...] = ()  # further tiles of a list
+    min_cover: float | None = None  # the cells are tree cover in percent, and this much is forest
+
+    def located(self, folder: Path = Path()) -> Source:
+        """With paths that exist, given the folder that they are relative to."""
+        if self.path is None:
+            return self
+        first, *more = (str(locate_layer(name, folder)) for name in (self.path, *self.more_paths))
+        return replace(self, path=first, more_paths=tuple(more))
 
     def __str__(self) -> str:
         if self.grid_m:
@@ -42,7 +53,11 @@ class Source:
         if self.path is None:
             name = getattr(self.array, "name", None)
             return f"the {type(self.array).__name__}" + (f" '{name}'" if isinstance(name, str) else "")
-        return self.path + (f", band {self.band}" if self.band else "")
+        return (
+            self.path
+            + (f" and {len(self.more_paths)} more" if self.more_paths else "")
+            + (f", band {self.band}" if self.band else "")
+        )
 
 
 class Layer(ABC):
@@ -82,6 +97,32 @@ class Layer(ABC):
     def remarks(self, values: Array, area_ha: Array) -> list[str]:
         """What the user should know, given the land under each cell value."""
         return []
+
+
+class Wrapper(Layer):
+    """A layer whose cells mean what those of another do."""
+
+    def __init__(self, inner: Layer) -> None:
+        self.inner, self.where, self.block, self.labels = inner, inner.where, inner.block, inner.labels
+        self.dtype, self.fill, self.nodata = inner.dtype, inner.fill, inner.nodata
+        self.stated_nodata = inner.stated_nodata
+
+    def make_room_for_nodata(self) -> None:
+        if self.fill is None:
+            self.dtype, self.fill = with_spare_value(self.dtype)
+
+    def codes(self, values: Array) -> Array:
+        missing = self.is_nodata(values)
+        return np.where(missing, NODATA, self.inner.codes(np.where(missing, 0, values)))
+
+    def remarks(self, values: Array, area_ha: Array) -> list[str]:
+        return self.inner.remarks(values, area_ha)
+
+
+def cells_of(layer: Layer, read: Read, tile: Tile) -> Array:
+    cells = np.empty((tile.rows, tile.cols), layer.dtype)
+    read(tile, cells)
+    return cells
 
 
 def with_spare_value(dtype: np.dtype) -> tuple[np.dtype, float]:

@@ -20,11 +20,13 @@ _SAMPLE_SIDE = 1024
 
 
 def check_keys(source: Source, is_map: bool, is_shapes: bool) -> None:
-    if is_map and (keys := _given(source, "field", "sql", "grid_m")):
+    if source.min_cover is not None and (is_shapes or not is_map):
+        raise InputError(source, "'min_cover' acts only on a land-use map that is a raster.", "remove it.")
+    if is_map and (keys := _given(source, "grid_m") if is_shapes else _given(source, "field", "sql", "grid_m")):
         raise InputError(
             source,
-            f"'{keys[0]}' cannot act on a land-use map, which is a raster whose cells hold the class.",
-            "remove it. A legend translates a raster's codes, and polygons must be rasterised first.",
+            f"'{keys[0]}' cannot act on a land-use map whose cells hold the class.",
+            "remove it. A legend translates a raster's codes.",
         )
     if source.grid_m is not None:
         idle, kind = _given(source, "path", "band", "variable", "crs", "resampling", "field", "layer", "sql"), "squares"
@@ -38,6 +40,12 @@ def check_keys(source: Source, is_map: bool, is_shapes: bool) -> None:
             idle, kind = idle + _given(source, "layer"), "polygons that sql selects"
     for key in idle:
         warn(f"{source}: '{key}' has no effect on {kind}. Remove it.")
+
+
+def check_study_area(source: Source) -> None:
+    for key in _given(source, "field", "grid_m", "min_cover") + ["nodata"] * bool(source.nodata):
+        raise InputError(source, f"'{key}' cannot act on a study area.", "remove it; sql can select polygons.")
+    check_keys(source, is_map=False, is_shapes=True)
 
 
 def _given(source: Source, *keys: str) -> list[str]:

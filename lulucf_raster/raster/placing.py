@@ -3,67 +3,80 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from affine import Affine
 
-from .. import limits
 from ..errors import InputError, choose_from
 from ..notes import warn
-from .grid import ROUNDING_NOISE_CELLS, SAME_GRID_CELLS, Grid, Placement, Tile, footprint, place
+from .grid import ROUNDING_NOISE_CELLS, SAME_GRID_CELLS, Grid, Placement, Tile, around, footprint, place
 from .layer import Layer
 from .reading.header import Dataset
 from .shifted import Shifted
 from .warping import Groups, Warped
 
+_SAME_SIZE = 0.01
 _FINER = 2.001  # a source is finer if over two of its cells fit in one of the grid's
 
 
-def common_grid(maps: list[Dataset], align: bool) -> Grid:
-    first = maps[0].grid.north_up()
+def with_cell_size(grids: Sequence[Grid], cell_size_m: float) -> Grid:
+    """The first of these that has cells of about this size, or else the first with its cells changed to it."""
+    for grid in grids:
+        if all(math.isclose(side, cell_size_m, rel_tol=_SAME_SIZE) for side in grid.cell_m):
+            return grid
+    first = grids[0].north_up()
+    t, (down, across) = first.transform, (cell_size_m / side for side in first.cell_m)
+    rows, cols = (max(1, math.ceil(size - SAME_GRID_CELLS)) for size in (first.rows / down, first.cols / across))
+    return Grid(first.wkt, Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f), rows, cols)
+
+
+def common_grid(first: Grid, where: object, rasters: Sequence[Grid], outlines: Sequence[Grid], align: bool) -> Grid:
+    """The first grid, grown to hold all `outlines`, and the `rasters` that overlap it and can be put on it."""
+    first = first.north_up()
     if first.turn_cols and (repeated := math.floor(first.cols - first.turn_cols + SAME_GRID_CELLS)) > 0:
-        warn(
-            f"{maps[0].source}: its last {repeated} column(s) lie on its first, once round the Earth, and are left out."
-        )
+        warn(f"{where}: its last {repeated} column(s) lie on its first, once round the Earth, and are left out.")
         first = first.crop(Tile(0, 0, first.rows, first.cols - repeated))
-    tiles = [first.whole]
-    for dataset in maps[1:]:
-        placed = place(dataset.grid, first)
-        tile = placed.tile if placed and placed.miss < SAME_GRID_CELLS else align and footprint(dataset.grid, first)
+    tiles = [first.whole, *filter(None, (footprint(grid, first) for grid in outlines))]
+    for grid in rasters:
+        placed = place(grid, first)
+        tile = placed.tile if placed and placed.miss < SAME_GRID_CELLS else align and footprint(grid, first)
         if tile and tile.clip(first.whole):
             tiles.append(tile)
-    top, left = min(t.row for t in tiles), min(t.col for t in tiles)
-    bottom, right = max(t.row + t.rows for t in tiles), max(t.col + t.cols for t in tiles)
+    whole = around(tiles)
     if first.turn_cols:  # growing past once round the Earth would count land twice
         turn = max(round(first.turn_cols), first.cols)
-        left = max(left, first.cols - turn)
-        right = min(right, left + turn)
-    grid = first.crop(Tile(top, left, bottom - top, right - left))
-    if grid.rows * grid.cols > limits.CELLS:
-        raise InputError(maps[0].source, f"the maps span over {limits.CELLS:.0e} cells.", "run the area in parts.")
-    return grid
+        left = max(whole.col, first.cols - turn)
+        whole = whole._replace(col=left, cols=min(whole.col + whole.cols - left, turn))
+    return first.crop(whole)
+
+
+def touches(other: Grid, grid: Grid) -> Tile | None:
+    """The cells of the grid that the other may cover."""
+    # A world map has no footprint in a national CRS, so the grid is also sought on the other.
+    return _overlap(other, grid) or (_overlap(grid, other) and grid.whole)
 
 
 def on_grid(
-    dataset: Dataset, grid: Grid, first: Dataset, align: bool, measured: bool, is_map: bool, groups: Groups = ()
+    dataset: Dataset, grid: Grid, first: object, align: bool, measured: bool, warn_if_finer: bool, groups: Groups = ()
 ) -> Layer:
     source, placed = dataset.source, place(dataset.grid, grid)
     if placed and placed.miss < SAME_GRID_CELLS and not _seam_is_off(placed.tile, grid):
         if not placed.tile.clip(grid.whole):
-            raise _apart(dataset, first)
+            raise apart(source, first)
         if placed.miss > ROUNDING_NOISE_CELLS:
-            warn(f"{source}: up to {_offsets(placed, grid)} off {first.source}; taken as the same grid.")
+            warn(f"{source}: up to {_offsets(placed, grid)} off {first}; taken as the same grid.")
         if source.resampling:
             warn(f"{source}: 'resampling' has no effect, as it lies on the grid and is not warped. Remove it.")
         return Shifted(dataset, placed, placed.tile.clip(grid.whole) == grid.whole)
-    # A world map has no footprint in a national CRS, so the grid is also sought on the source.
-    shared = _overlap(dataset.grid, grid) or (_overlap(grid, dataset.grid) and grid.whole)
+    shared = touches(dataset.grid, grid)
     if not shared:
-        raise _apart(dataset, first)
+        raise apart(source, first)
     if not align:
         sizes = ["{1:.6g} x {0:.6g} m".format(*g.cell_m) for g in (dataset.grid, grid)]
         raise InputError(
             source,
-            f"its grid differs from that of {first.source}: "
+            f"its grid differs from that of {first}: "
             + (f"its corners are up to {_offsets(placed, grid)} off; " if placed else "")
             + f"cells are {sizes[0]} against {sizes[1]}"
             + ("." if dataset.grid.crs == grid.crs else ", and the CRS differs."),
@@ -74,19 +87,19 @@ def on_grid(
     resampling = source.resampling or (allowed[0] if measured or ratio > _FINER else "nearest")
     if resampling not in allowed:
         raise InputError(source, f"it cannot be resampled by '{resampling}'.", choose_from(resampling, allowed))
-    warn(f"{source}: warped to the grid of {first.source} by {resampling}. Resampling can add false change at edges.")
-    if is_map and ratio > _FINER:
+    warn(f"{source}: warped to the grid of {first} by {resampling}. Resampling can add false change at edges.")
+    if warn_if_finer and ratio > _FINER:
         warn(
-            f"{first.source}: this first map sets the grid, and is coarser than {source}, with {ratio:,.1f} of its "
-            "cells in one. That hides change in patches smaller than a coarse cell. To keep it, resample the first "
-            "map to the finer grid."
+            f"{first}: this first map sets the grid, and is coarser than {source}, with {ratio:,.1f} of its "
+            "cells in one. That hides change in patches smaller than a coarse cell. To keep it, add "
+            f"--cell-size {dataset.grid.cell_m[0]:.4g} (cell_size in a project file)."
         )
     return Warped(dataset, grid, resampling, groups)
 
 
-def _apart(dataset: Dataset, first: Dataset) -> InputError:
+def apart(source: object, first: object) -> InputError:
     fix = "check that it is the right file, and its CRS."
-    return InputError(dataset.source, f"it does not overlap {first.source}.", fix)
+    return InputError(source, f"it does not overlap {first}.", fix)
 
 
 def _seam_is_off(tile: Tile, grid: Grid) -> bool:

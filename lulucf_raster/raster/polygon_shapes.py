@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, listing
 from ..notes import warn
+from .area import WGS84_AXES_M, area_from_equator
 from .grid import Grid
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def on_grid(polygons: GeoSeries, names: list[str], grid: Grid, where: object) ->
     if len(invalid):
         faults = listing(f"{names[row]} ({shapely.is_valid_reason(shapes[row])})" for row in invalid)
         warn(f"{where}: invalid polygons were repaired, so that land inside any of their parts counts once: {faults}.")
-    shapes = _valid(shapes)
+    shapes = repaired(shapes)
     if not polygons.crs.equals(target) and not shapely.is_empty(shapes).all():
         try:
             shapes = _projected(_near(shapes, polygons.crs, grid), polygons.crs, target)
@@ -40,7 +41,7 @@ def on_grid(polygons: GeoSeries, names: list[str], grid: Grid, where: object) ->
                 where, f"its CRS ({polygons.crs.name}) cannot be converted to the maps'.", "state its real CRS."
             ) from None
         _refuse_infinite(shapes, where)
-        shapes = _valid(shapes)
+        shapes = repaired(shapes)
     if target.is_geographic:
         middle, _ = grid.xy(np.array(grid.cols / 2), np.array(grid.rows / 2))
         shapes = _wrapped(shapes, float(middle), _full_turn(target))
@@ -54,7 +55,7 @@ def _refuse_infinite(shapes: Array, where: object) -> None:
         raise InputError(where, "its polygons cannot be put in the maps' CRS.", "check its CRS, or clip it first.")
 
 
-def _valid(shapes: Array) -> Array:
+def repaired(shapes: Array) -> Array:
     """The default method, by even and odd, would turn the overlap of two parts into a hole."""
     import shapely
 
@@ -88,7 +89,7 @@ def _near(shapes: Array, crs: CRS, grid: Grid) -> Array:
     east, north = transformer.transform(x, y)
     back_x, back_y = transformer.transform(east, north, direction="INVERSE")
     if grid.crs.is_geographic or not (np.hypot(back_x - x, back_y - y) * grid.metres_per_unit < 1000).all():
-        return _wrapped(shapes, 0, turn) if turn else shapes  # a world map has no outline in that CRS
+        return shapes  # a world map has no outline in that CRS
     margin = turn * _MARGIN_DEGREES / 360 if turn else _MARGIN_M / crs.axis_info[0].unit_conversion_factor
     if turn:
         east = east - turn * np.round((east - east[16, 16]) / turn)
@@ -98,7 +99,14 @@ def _near(shapes: Array, crs: CRS, grid: Grid) -> Array:
     window = shapely.box(east.min() - margin, north.min() - margin, east.max() + margin, north.max() + margin)
     shapes, beyond = shapes.copy(), ~shapely.covers(window, shapes)
     shapes[beyond] = shapely.intersection(shapes[beyond], window)
-    return _valid(shapes)
+    return repaired(shapes)
+
+
+def _central_meridian(crs: CRS) -> float:
+    """In turns of the Earth."""
+    parameters = crs.coordinate_operation.params if crs.is_projected and crs.coordinate_operation else []
+    longitudes = (each for each in parameters if each.name.startswith("Longitude of"))
+    return next((round(each.value * each.unit_conversion_factor / math.tau, 12) for each in longitudes), 0.0)
 
 
 def _projected(shapes: Array, source: CRS, target: CRS) -> Array:
@@ -109,6 +117,8 @@ def _projected(shapes: Array, source: CRS, target: CRS) -> Array:
     if shapely.is_empty(shapes).all():
         return shapes
     extent = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
+    if source.is_geographic:  # cut where the projection tears the Earth open
+        shapes = _wrapped(shapes, _central_meridian(target) * _full_turn(source), _full_turn(source))
     shapes = shapely.segmentize(shapes, extent / 500)  # a long straight edge is a curve in the other CRS
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     x, y = transformer.transform(*points.T)
@@ -132,5 +142,25 @@ def _wrapped(shapes: Array, middle: float, turn: float) -> Array:
     window, shapes = shapely.box(middle - turn / 2, -turn, middle + turn / 2, turn), shapes.copy()
     for row in np.flatnonzero(outside & are_longitudes):
         copies = np.array([translate(shapes[row], turns * turn) for turns in range(-2, 3)])
-        shapes[row] = _polygons_of(shapely.intersection(_valid(copies), window))
+        shapes[row] = _polygons_of(shapely.intersection(repaired(copies), window))
     return shapes
+
+
+def true_areas_ha(shapes: Array, crs: CRS) -> Array:
+    """On the ellipsoid, wherever on the Earth the shapes lie."""
+    import shapely
+    from pyproj import CRS
+
+    shapes = repaired(shapes)
+    if crs.ellipsoid is None:
+        return shapely.area(shapes) * crs.axis_info[0].unit_conversion_factor ** 2 / 1e4
+    if not crs.equals(degrees := CRS.from_epsg(4326), ignore_axis_order=True):
+        shapes = _projected(shapes, crs, degrees)
+
+    def equal_area(points: Array) -> Array:
+        longitude, latitude = np.radians(points.T)
+        return np.column_stack([longitude, area_from_equator(latitude, *WGS84_AXES_M)])
+
+    finite = np.isfinite(shapely.bounds(shapes)).all(axis=1)
+    shapes = np.where(finite, shapes, shapely.Polygon())
+    return shapely.area(shapely.transform(shapely.segmentize(shapes, 0.1), equal_area)) / 1e4

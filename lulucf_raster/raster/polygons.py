@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import unicodedata
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from rasterio.errors import NotGeoreferencedWarning
 
 from .. import limits
 from ..arrays import NODATA, Array
 from ..errors import InputError, choose_from, listing
+from ..files.patterns import matches
 from ..names import warn_of_lookalikes
 from ..notes import warn
 from .grid import Grid, Tile, apply
 from .layer import Layer, Read, Source, read_in_chunks
 from .polygon_shapes import on_grid
 from .reading.crs import stated_crs
-from .reading.polygon_files import pyogrio_path, read_polygons
+from .reading.opening import gdal_file, open_raster, raster_paths
+from .reading.polygon_files import Near, pyogrio_path, read_polygons
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -30,8 +35,26 @@ VECTOR_SUFFIXES = (".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".tab", 
 def is_vector(source: Source) -> bool:
     if source.field or source.sql or source.layer or hasattr(source.array, "geometry"):
         return True
-    if not (source.path or "").lower().endswith(VECTOR_SUFFIXES):
+    return (source.path or "").lower().endswith(VECTOR_SUFFIXES) and _has_layers(source)
+
+
+def is_vector_map(source: Source) -> bool:
+    """By content, as `field` on a raster must be refused, and a GeoPackage may hold both kinds."""
+    if source.path is None:
+        return hasattr(source.array, "geometry")
+    if not (is_vector(source) and _has_layers(source)):
         return False
+    if source.field or source.sql or source.layer:
+        return True
+    try:
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            open_raster(gdal_file(raster_paths(source)[0]), source).close()
+    except InputError:
+        return True
+    return False
+
+
+def _has_layers(source: Source) -> bool:
     import pyogrio
 
     try:
@@ -46,12 +69,12 @@ class Polygons(Layer):
 
     labels: list[str]
 
-    def __init__(self, source: Source, grid: Grid, crs_if_none: str | None) -> None:
+    def __init__(self, source: Source, frame: GeoDataFrame, grid: Grid) -> None:
+        """`frame` is what `read_field` gives."""
         import shapely
 
         self.where = str(source)
-        frame = _read(source, crs_if_none)
-        names = [_label(value) for value in frame[source.field]]
+        names = [label(value) for value in frame[source.field]]
         self.labels = list(dict.fromkeys(names))
         if len(self.labels) > limits.ZONES:
             raise InputError(source, f"'{source.field}' has over {limits.ZONES:,} values.", "choose a coarser field.")
@@ -61,7 +84,7 @@ class Polygons(Layer):
         self.value = np.array([index[name] for name in names])[order]
         self.shapes = on_grid(frame.geometry, names, grid, source)[order]
         self.in_cells = shapely.transform(self.shapes, lambda xy: np.column_stack(apply(~grid.transform, *xy.T)))
-        self.bounds = shapely.bounds(self.in_cells).T
+        self.tree = shapely.STRtree(self.in_cells)
         # A cell holds first + count * last, so that overlaps show in the table of histories.
         self.fill = len(self.labels) ** 2
         self.dtype = np.min_scalar_type(self.fill)
@@ -77,11 +100,16 @@ class Polygons(Layer):
         from rasterio.features import rasterize
 
         box = (chunk.col, chunk.row, chunk.col + chunk.cols, chunk.row + chunk.rows)
-        left, top, right, bottom = self.bounds
-        near = (left < box[2]) & (right > box[0]) & (top < box[3]) & (bottom > box[1])
+        near = np.sort(self.tree.query(shapely.box(*box)))
         # GDAL gives a centre that lies exactly on a shared edge to both polygons, or to neither.
         nudge = Affine.translation(chunk.col + 1e-7, chunk.row + 1.7e-7)
         clipped = shapely.clip_by_rect(self.in_cells[near], *box)
+        if (
+            len(near) == 1
+            and shapely.get_num_coordinates(clipped[0]) == 5
+            and clipped[0].area == chunk.rows * chunk.cols
+        ):
+            return int(self.value[near[0]]) * (1 + len(self.labels))
         parts, owner = shapely.get_parts(clipped, return_index=True)
         shapes = [
             (
@@ -124,21 +152,37 @@ class Polygons(Layer):
         return [f"{self.where}: polygons overlap: {pairs}. That land counts once, under the first of each pair."]
 
 
-def _label(value: Any) -> str:
+def are_polygons(frame: GeoDataFrame) -> Array:
+    return (frame.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"]) & ~frame.is_empty).to_numpy()
+
+
+def label(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return unicodedata.normalize("NFC", str(value).strip())  # as in tables, so that a legend finds it
 
 
-def _read(source: Source, crs_if_none: str | None) -> GeoDataFrame:
+def read_frame(source: Source, near: Near | None = None) -> GeoDataFrame:
+    if source.path is None:
+        return source.array
+    if source.more_paths or matches(Path(source.path)) != [Path(source.path)]:
+        raise InputError(source, "polygons cannot come in several files.", "name one file, or merge them.")
+    return read_polygons(source, near)
+
+
+def read_field(source: Source, crs_if_none: str | None, near: Near | None = None) -> GeoDataFrame:
     """The polygons that have a value."""
-    frame = source.array if source.path is None else read_polygons(source)
+    frame = read_frame(source, near)
+    if near and frame.empty:
+        raise InputError(
+            source, "it has no polygon in the study area.", "check that it is the right file, and its CRS."
+        )
     fields = [name for name in frame.columns if name != frame.geometry.name]
     if source.field is None:
         raise InputError(
             source,
             f"it holds polygons, with the fields {listing(fields, 20)}.",
-            'name one: --zone-field FIELD, --layer NAME=FILE:FIELD, or field = "..." in the project file.',
+            'name one: YEAR=FILE:FIELD, --zone-field FIELD, --layer NAME=FILE:FIELD, or field = "..." in a project.',
         )
     if source.field not in fields:
         raise InputError(source, f"it has no field '{source.field}'.", choose_from(source.field, fields))
@@ -147,8 +191,8 @@ def _read(source: Source, crs_if_none: str | None) -> GeoDataFrame:
     values = frame[source.field]
     if values.dtype == np.float32:  # widened as it stands, 0.1 would become 0.10000000149
         values = values.astype(str).astype(float)
-    usable = values.notna() & ~values.map(_label).isin(["", *map(_label, source.nodata)])
-    usable &= frame.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"]) & ~frame.is_empty
+    usable = values.notna() & ~values.map(label).isin(["", *map(label, source.nodata)])
+    usable &= are_polygons(frame)
     if not usable.any():
         raise InputError(source, f"it has no polygon with a value in '{source.field}'.", "give a polygon layer.")
     if not usable.all():

@@ -21,7 +21,7 @@ class Shifted(Layer):
         self.dataset, self.placement = dataset, placement
         self.turn_cols = dataset.grid.turn_cols
         self.where, self.block, self.nodata = str(dataset.source), dataset.block, dataset.nodata
-        self.stated_nodata = bool(dataset.nodata or dataset.masked or dataset.dtype.kind == "f")
+        self.stated_nodata = dataset.states_nodata
         if dataset.nodata:
             self.dtype, self.fill = dataset.dtype, dataset.nodata[0]
         elif covers_grid and not dataset.masked:

@@ -3,48 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..errors import InputError, Problems
-from . import misuse
 from .area import CellArea, cell_area
-from .derived import Binned, Continuous, ForestRule, ForestSplit
+from .coverage import Zones
+from .derived import Binned, Continuous, ForestSplit
 from .grid import Grid
-from .layer import Layer, Source
-from .placing import common_grid, on_grid
-from .polygons import Polygons, Squares, is_vector
+from .inputs import Inputs, choose_grid, open_inputs
+from .layer import Layer
+from .mosaic import FirstWithData, Mosaic
+from .placing import apart, on_grid, touches
+from .polygon_maps import PolygonMap, shared_labels, with_codes_in_cells
+from .polygons import Polygons, Squares, read_field
 from .reading.crs import is_local, no_crs
 from .reading.header import Dataset
 from .reading.origins import Origins, polygon_origins
-from .reading.raster_files import inspect
-from .warping import Groups
+from .request import LOSS, SOIL_CARBON, STUDY_AREA, ZONE, Request
+from .tree_cover import TreeCover, after_loss
 
-SOIL_CARBON, ZONE = "soil_carbon", "zone"
-Thresholds = tuple[list[float], list[float]]
+__all__ = ["SOIL_CARBON", "ZONE", "Request", "Stack", "build_stack", "open_stack"]
+
+_NO_AREA = CellArea(math.nan, "")  # so that the layers' own problems are still found
 _TILE_CELLS = 1 << 20  # a tile of a few layers stays in the processor's cache
 _STRIP_BYTES = 48 << 20
-
-
-@dataclass(frozen=True)
-class Request:
-    """Everything that decides an overlay's result, apart from the content of the files."""
-
-    maps: Mapping[int, Source]
-    layers: Mapping[str, Source] = field(default_factory=dict)  # may hold soil_carbon and zone
-    crs: str | None = None  # for layers that have none
-    align: bool = False
-    forest: ForestRule | None = None
-    binned: Mapping[str, Thresholds] = field(default_factory=dict)
-    groups: Mapping[str, Groups] = field(default_factory=dict)  # by layer, for a majority
-
-    @property
-    def sources(self) -> dict[str, Source]:
-        return {**{f"lu_{year}": self.maps[year] for year in sorted(self.maps)}, **self.layers}
 
 
 @dataclass(frozen=True)
@@ -88,85 +74,108 @@ class Stack:
 
 
 def build_stack(request: Request) -> Stack:
-    """Open and line up every layer. The grid is the first map's, grown to hold the other maps."""
+    """Open and line up every layer."""
     _refuse_excess(request)
     problems, sources = Problems(), request.sources
-    years = sorted(request.maps)
-    map_names = list(sources)[: len(years)]
-    datasets: dict[str, Dataset] = {}
-    shapes = [name for name in request.layers if sources[name].grid_m is not None or is_vector(sources[name])]
-    for name, source in sources.items():
-        with problems.catch():
-            misuse.check_keys(source, is_map=name in map_names, is_shapes=name in shapes)
-            if name not in shapes:
-                datasets[name] = inspect(source, request.crs)
-    datasets = misuse.without_false_alpha(datasets)
-    for dataset in datasets.values():
-        misuse.check_picture(dataset, datasets.values())
-    for year, name in zip(years, map_names):
-        if name in datasets:
-            misuse.check_year(datasets[name], year)
-    maps = [datasets[name] for name in map_names if name in datasets]
-    if not maps:
-        problems.raise_any()
-    local = [dataset.source for dataset in datasets.values() if is_local(dataset.grid.wkt)]
-    if 0 < len(local) < len(datasets):
-        for source in local:
-            problems.add(no_crs(source))
-        problems.raise_any()
-    grid = common_grid(maps, request.align)
-    area = CellArea(math.nan, "")
+    inputs = open_inputs(request, problems)
     with problems.catch():
-        area = cell_area(grid, str(maps[0].source))
-    layers: dict[str, Layer] = {}
-    origins = {name: dataset.origins for name, dataset in datasets.items()}
-    for name, source in sources.items():
-        measured = name == SOIL_CARBON or name in request.binned
+        grid, where = choose_grid(request, inputs)
+        builder = _Builder(request, inputs, grid, where)
         with problems.catch():
-            if name in shapes:
-                layer = _shapes(source, grid, maps[0], request.crs)
-                origins[name] = polygon_origins(source)
-            elif name in datasets:
-                layer = on_grid(
-                    datasets[name],
-                    grid,
-                    maps[0],
-                    request.align,
-                    measured,
-                    name in map_names,
-                    request.groups.get(name, ()),
-                )
-            else:
-                continue
-            scaling = datasets[name].scaling if name in datasets else (1.0, 0.0)
-            if measured:
-                layer = Continuous(_numeric(layer), scaling)
-            elif scaling != (1.0, 0.0):
-                raise InputError(source, "it has a scale or offset, so its cells are not classes.", "remove them.")
-            if isinstance(layer, Continuous) and name in request.binned:
-                layer = Binned(layer, *request.binned[name])
-            if request.forest and name in map_names and area.rule:
-                layer = ForestSplit(layer, request.forest, grid, area)
-            layers[name] = layer
+            builder.area = cell_area(grid, where)
+        layers = builder.layers(problems)
     problems.raise_any()
     warped = {name: how for name, layer in layers.items() if (how := _resampling(layer))}
+    rasters, maps = dict(inputs.rasters), {name: layers.pop(name) for name in inputs.maps}
+    origins = {
+        name: rasters[name].origins if name in rasters else polygon_origins(sources[name]) for name in [*maps, *layers]
+    }
+    if loss := request.loss:
+        base = inputs.maps[-1]
+        dated = after_loss(with_codes_in_cells(maps[base]), layers.pop(LOSS), loss, sources[base].min_cover is not None)
+        maps |= {f"lu_{year}": layer for year, layer in dated.items()}
+    if inputs.study_area:
+        maps = inputs.study_area.cut(maps, grid, builder.area)
+        origins[STUDY_AREA] = polygon_origins(inputs.study_area.source)
     carbon = layers.pop(SOIL_CARBON, None)
-    return Stack(grid, area, years, layers, carbon, datasets, origins, warped)
+    return Stack(grid, builder.area, sorted(request.maps), maps | layers, carbon, rasters, origins, warped)
 
 
-def _shapes(source: Source, grid: Grid, first: Dataset, crs_if_none: str | None) -> Layer:
-    from pyproj.exceptions import ProjError
+@dataclass
+class _Builder:
+    """Makes each input a layer on the grid."""
 
-    if source.grid_m is not None:
-        return Squares(source, grid)
-    if not is_local(grid.wkt):
-        return Polygons(source, grid, crs_if_none)
-    try:
-        return Polygons(source, grid, crs_if_none or grid.wkt)
-    except InputError as error:
-        if isinstance(error.__context__, ProjError):  # the polygons have a place on the Earth, and the maps have none
-            raise no_crs(first.source) from None
-        raise
+    request: Request
+    inputs: Inputs
+    grid: Grid
+    where: str  # what sets the grid
+    area: CellArea = _NO_AREA
+
+    def layers(self, problems: Problems) -> dict[str, Layer]:
+        inputs, found = self.inputs, {}
+        labels = shared_labels(inputs.polygon_maps.values())
+        for name in self.request.sources:
+            with problems.catch():
+                if name in inputs.rasters:
+                    found[name] = self._interpreted(name, self._raster(name))
+                elif name in inputs.polygon_maps:
+                    found[name] = self._interpreted(name, PolygonMap(self._polygon_map(name), labels))
+                elif name in inputs.shapes:
+                    found[name] = self._interpreted(name, self._shapes(name))
+        return found
+
+    def _is_measured(self, name: str) -> bool:
+        return name == SOIL_CARBON or name in self.request.binned or self.request.sources[name].min_cover is not None
+
+    def _raster(self, name: str) -> Layer:
+        request, parts = self.request, [dataset := self.inputs.rasters[name]]
+        if isinstance(dataset, Mosaic) and dataset.elsewhere:
+            parts = [part for part in (dataset, *dataset.elsewhere) if touches(part.grid, self.grid)] or parts
+        warn_if_finer = name in self.inputs.maps and request.cell_size_m is None
+        how = (request.warps, self._is_measured(name), warn_if_finer, request.groups.get(name, ()))
+        layers = [on_grid(part, self.grid, self.where, *how) for part in parts]
+        return layers[0] if len(layers) == 1 else FirstWithData(layers)
+
+    def _polygon_map(self, name: str) -> Polygons:
+        import shapely
+
+        layer = Polygons(self.request.sources[name], self.inputs.polygon_maps[name], self.grid)
+        if not len(layer.tree.query(shapely.box(0, 0, self.grid.cols, self.grid.rows))):
+            raise apart(layer.where, self.where)
+        return layer
+
+    def _shapes(self, name: str) -> Layer:
+        from pyproj.exceptions import ProjError
+
+        source, grid = self.request.sources[name], self.grid
+        if source.grid_m is not None:
+            return Squares(source, grid)
+        frame = read_field(source, self.request.crs or (grid.wkt if is_local(grid.wkt) else None))
+        try:
+            if name == ZONE and not self.inputs.study_area:  # which cuts zones on purpose, and speaks for itself
+                return Zones(source, frame, grid, self.area)
+            return Polygons(source, frame, grid)
+        except InputError as error:
+            # The polygons have a place on the Earth, and the maps have none.
+            if is_local(grid.wkt) and isinstance(error.__context__, ProjError):
+                raise no_crs(self.request.sources[self.inputs.maps[0]]) from None
+            raise
+
+    def _interpreted(self, name: str, layer: Layer) -> Layer:
+        """With its scale, thresholds and forest definition."""
+        request, source = self.request, self.request.sources[name]
+        scaling = self.inputs.rasters[name].scaling if name in self.inputs.rasters else (1.0, 0.0)
+        if self._is_measured(name):
+            layer = measured = Continuous(_numeric(layer), scaling)
+            if name in request.binned:
+                layer = Binned(measured, *request.binned[name])
+            elif source.min_cover is not None:
+                layer = TreeCover(measured, source.min_cover)
+        elif scaling != (1.0, 0.0):
+            raise InputError(source, "it has a scale or offset, so its cells are not classes.", "remove them.")
+        if request.forest and name in self.inputs.maps and self.area.rule:
+            return ForestSplit(with_codes_in_cells(layer), request.forest, self.grid, self.area)
+        return layer
 
 
 def _resampling(layer: Layer) -> str | None:

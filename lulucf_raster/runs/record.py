@@ -2,40 +2,21 @@
 
 from __future__ import annotations
 
-import math
 import platform
-from dataclasses import asdict
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
 
-from ..raster.stack import Request, Stack
+from ..raster.request import Request
+from ..raster.stack import Stack
 from ..version import __version__
 
 
 def describe(request: Request, stack: Stack) -> dict[str, Any]:
     """The overlay's part of run.json."""
-    sources = {
-        name: {key: value for key, value in vars(source).items() if key != "array" and value not in (None, ())}
-        if source.array is None
-        else {}
-        for name, source in request.sources.items()
-    }
-    for source in sources.values():
-        source |= {"path": str(Path(source["path"]).resolve())} if "path" in source else {}
-        source |= (
-            {"nodata": [value for value in source["nodata"] if math.isfinite(value)]} if "nodata" in source else {}
-        )
-    options = {
-        "crs": request.crs,
-        "align": request.align,
-        "forest": request.forest and asdict(request.forest),
-        "binned": request.binned,
-    }
-    return {"grid": stack.describe(), "overlay": {"sources": sources, **options}}
+    return {"grid": stack.describe(), "overlay": request.to_record()}
 
 
 def new_record(command: str, warnings: list[str], **content: Any) -> dict[str, Any]:

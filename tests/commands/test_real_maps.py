@@ -1,9 +1,12 @@
 """Real maps, with their published answers and their traps."""
 
+import geopandas
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 
 import lulucf_raster as lr
 from tests.helpers import SHARED, cli, counts, naive_counts, needs_real_data, pick, raster, write
@@ -167,3 +170,64 @@ def test_real_code_lists_are_read():
 
     for file in (SHARED / "nl_provinces").glob("*.csv"):
         assert 10 in read_table(file, ["value", "description"]).integer("value")
+
+
+def test_mapbiomas_as_published():
+    folder = SHARED / "mapbiomas_maroaga"
+    maps = {year: folder / f"MapBiomas_8_{year}.tif" for year in (2013, 2022)}
+    areas = lr.overlay(maps, study_area=folder / "CavernaMaroaga.gpkg").class_areas
+    found_km2 = [0.0009 * pick(areas, "cells", year=year, class_=3) for year in maps]
+    assert found_km2 == pytest.approx([3754.7361, 3703.6962], abs=1e-4)
+
+
+def test_modis_as_published():
+    forest = [1, 2, 3, 4, 5, 8]  # with woody savanna
+    changes = lr.overlay(
+        {"path": SHARED / "modis_netcdf" / "MCD12Q1.006_500m_aid0001.nc", "variable": "LC_Type1"}
+    ).transitions
+    lost = changes[changes["from_class"].isin(forest) & ~changes["to_class"].isin(forest)]
+    by_span = lost.groupby(lost["to_year"] - lost["from_year"])["area_ha"].sum()
+    assert by_span.round().to_dict() == {1: 3061, 18: 636}
+    with netCDF4.Dataset(path := SHARED / "modis_netcdf" / "LULC.nc") as file:
+        cells = np.asarray(file["LULC"][:])
+    assert counts(lr.overlay(path)) == naive_counts(*np.where(cells == -1, None, cells)[:, (cells != -1).any(axis=0)])
+
+
+def test_hansen_as_published():
+    folder, name = SHARED / "hansen_neiba", "Hansen_GFC-2023-v1.11_{}_20N_080W.tif"
+    areas = lr.overlay(
+        {2000: {"path": folder / name.format("treecover2000"), "min_cover": 10}},
+        loss={"path": folder / name.format("lossyear"), "years": [2001, 2023]},
+        min_area=1,
+        study_area=folder / "gfw_sample.gpkg",
+    ).class_areas
+    forest_ha = {year: pick(areas, "area_ha", year=year, class_=2) for year in (2000, 2003, 2004)}
+    on_a_sphere = 1.00535  # the published sums fit a sphere of the equator's radius, where cells at 18.7 N are larger
+    assert forest_ha[2000] * on_a_sphere == pytest.approx(2057.33, abs=1)
+    assert (forest_ha[2003] - forest_ha[2004]) * on_a_sphere == pytest.approx(33.9, abs=0.05)
+
+
+def test_copernicus_as_published():
+    folder = SHARED / "copernicus_neiba"
+    maps, site = (
+        {year: folder / f"W080N20_LC100_v3.0.1_{year}.tif" for year in (2015, 2019)},
+        next(folder.glob("*.gpkg")),
+    )
+    inside = []
+    for path in maps.values():
+        with rasterio.open(path) as file:
+            inside.append(file.read(1)[shapely.contains_xy(geopandas.read_file(site).geometry[0], *centres(file))])
+    assert counts(lr.overlay(maps, study_area=site)) == naive_counts(*inside)
+
+
+def centres(file):
+    col, row = np.meshgrid(np.arange(file.width) + 0.5, np.arange(file.height) + 0.5)
+    return file.transform.c + col * file.transform.a, file.transform.f + row * file.transform.e
+
+
+def test_corine_polygons_as_published():
+    maps = {2000 + n: {"path": SHARED / "corine_polygons" / f"CLC_{n}.shp", "field": "LABEL1"} for n in (12, 18)}
+    changes = lr.overlay(maps).transitions.set_index(["from_class", "to_class"])["area_ha"]["Artificial surfaces"]
+    assert changes[["Agricultural areas", "Forest and semi natural areas"]].tolist() == pytest.approx(
+        [54.7, 11.2], abs=0.2
+    )

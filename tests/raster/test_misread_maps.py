@@ -11,12 +11,19 @@ from shapely import box
 import lulucf_raster as lr
 from tests.helpers import CROP, FOREST, X0, Y0, cli, counts, raster, write
 
+pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rioxarray")
 WOOD = np.full((4, 4), FOREST)
 
 
 @pytest.mark.parametrize(
     ("crs", "lon", "lat", "belt"),
-    [(28992, 5, 52, "north"), (32737, 38, -3, "tropics"), (32760, 179.999, -17, "tropics"), (3031, 0, -90, "south")],
+    [
+        (28992, 5, 52, "north"),
+        (32737, 38, -3, "tropics"),
+        (32760, 179.999, -17, "tropics"),
+        (3031, 0, -90, "south"),
+        (3832, -32, 30, "north"),
+    ],
 )
 def test_polygons_of_the_whole_world_on_a_projected_map(tmp_path, crs, lon, lat, belt):
     x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat)

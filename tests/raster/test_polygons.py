@@ -61,7 +61,8 @@ def test_overlaps_count_once_and_empty_zones_are_reported(maps):
     )
     result = lr.overlay(maps, zones=zones, zone_field="name")
     assert zone_cells(result) == {"a": 400, "b": 200}
-    assert "a with b (6.25 ha)" in result.warnings[0] and "far, speck" in result.warnings[1]
+    assert "a with b (6.25 ha)" in result.warnings[0] and "far, speck" in result.warnings[2]
+    assert "far (5.06 of 5.06 ha)" in result.warnings[1]
 
 
 def test_zones_from_a_raster_and_from_a_grid(maps, tmp_path):

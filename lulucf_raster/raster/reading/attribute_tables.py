@@ -12,7 +12,10 @@ from ...files import numbers
 from ...names import normal
 from ...notes import warn
 from ..layer import Source
+from ..mosaic import Mosaic
 from ..stack import Stack
+from ..tree_cover import FOREST, NOT_FOREST
+from .opening import gdal_file
 from .polygon_files import pyogrio_path, with_right_encoding
 
 Names = dict[int, str]
@@ -36,19 +39,29 @@ def attribute_names(source: Source) -> Names:
     import rasterio.shutil
     from rasterio.io import MemoryFile
 
-    if source.path is None or source.variable:
+    if source.path is None or source.variable or source.array is not None:
         return {}
     path = Path(source.path).absolute()
     if (dbf := Path(f"{path}.vat.dbf")).exists():
         return _names(_dbf_fields(dbf), dbf)
     with MemoryFile(ext="vrt") as memory:
-        rasterio.shutil.copy(str(path), memory.name, driver="VRT")
+        rasterio.shutil.copy(gdal_file(source.path), memory.name, driver="VRT")
         bands = ElementTree.fromstring(memory.read()).findall("VRTRasterBand")
     band = bands[(source.band or 1) - 1]
     names = {code: item.text for code, item in enumerate(band.iterfind("CategoryNames/Category")) if item.text}
     if (table := band.find("GDALRasterAttributeTable")) is not None:
         names |= _names(_xml_fields(table), source)
     return names
+
+
+def map_names(stack: Stack, year: int) -> Names:
+    """The names that one date's map gives its codes."""
+    raster = stack.rasters.get(f"lu_{year}")
+    if raster is None:
+        return dict(enumerate(stack.classes[f"lu_{year}"].labels or []))
+    if (percent := raster.source.min_cover) is not None:
+        return {NOT_FOREST: f"No forest (under {percent:g}% tree cover, or too small)", FOREST: "Forest"}
+    return attribute_names(raster.tiles[0].dataset.source if isinstance(raster, Mosaic) else raster.source)
 
 
 def _dbf_fields(dbf: Path) -> list[_Field]:
@@ -126,7 +139,7 @@ def disagreements(names: Mapping[int, Names]) -> list[str]:
 
 def warn_of_codes_that_differ(stack: Stack, years: Iterable[int]) -> None:
     """For the dates that one legend, or none, serves."""
-    if differing := disagreements({year: attribute_names(stack.rasters[f"lu_{year}"].source) for year in years}):
+    if differing := disagreements({year: map_names(stack, year) for year in years}):
         warn(
             f"The maps' attribute tables disagree: {listing(differing)}. Codes are compared as they stand, so a "
             "change of code may be no change of land. `lulucf init` writes a legend for each date."

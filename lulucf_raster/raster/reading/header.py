@@ -41,6 +41,7 @@ class Dataset:
     rgb: bool = False  # its bands are marked as colours, and have no names
     name: str = ""  # as GDAL knows it
     driver: str = ""
+    bands: int = 1
 
     @property
     def nodata(self) -> tuple[float, ...]:
@@ -50,6 +51,10 @@ class Dataset:
     @property
     def masked(self) -> bool:
         return self.mask_band or self.alpha_band is not None
+
+    @property
+    def states_nodata(self) -> bool:
+        return bool(self.nodata or self.masked or self.dtype.kind == "f")
 
     @contextmanager
     def open(self) -> Iterator[Fetch]:
@@ -91,7 +96,7 @@ class Dataset:
     def _fetch_array(self, tile: Tile, out: Array) -> None:
         part = self.source.array.variable[tile.inside(self.grid.whole)]
         # Tiles already run in parallel, so a lazy array is computed in this thread.
-        out[...] = part.compute(scheduler="synchronous").values
+        out[...] = part.compute(scheduler="synchronous").values.astype(self.dtype, copy=False)
 
 
 def _as_cell_value(value: float, dtype: np.dtype) -> float | None:

@@ -46,15 +46,20 @@ def inspect_array(source: Source, crs_if_none: str | None) -> Dataset:
         if len(steps) and np.ptp(steps) > 0.05 * np.abs(steps).max():
             raise InputError(source, f"its '{dim}' coordinates are not evenly spaced.", "put it on a regular grid.")
     chunks = array.chunks
+    dtype = np.dtype({"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:]))
+    tags = _tags(nodata, array.attrs.get("missing_value"))
+    if dtype.kind == "i" and str(array.attrs.get("_Unsigned")).lower() == "true":  # classic NetCDF has no such types
+        dtype, tags = np.dtype(f"u{dtype.itemsize}"), tuple(tag % 256**dtype.itemsize for tag in tags)
     return Dataset(
         replace(source, array=array),
         Grid(raster_crs(source, crs, crs_if_none), transform, *array.shape),
-        np.dtype({"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:])),
-        _tags(nodata, array.attrs.get("missing_value")),
+        dtype,
+        tags,
         (chunks[0][0], chunks[1][0]) if chunks else (CHUNK, CHUNK),
         IN_MEMORY,
         scaling=_scaling(array, source),
         date=_date(array),
+        bands=bands,
     )
 
 

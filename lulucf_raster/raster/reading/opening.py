@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -14,8 +15,10 @@ from rasterio.errors import RasterioError
 from rasterio.io import DatasetReader
 
 from ...errors import InputError, choose_from, listing
+from ...files.patterns import files_in, gdal_path, matches
 from ..layer import Source
 
+_TILE_ENDINGS = (".tif", ".tiff", ".img", ".asc", ".bil", ".jp2", ".nc", ".nc4", ".rst", ".sdat")
 # DRIVER:"file":variable, where the quotes and the variable are optional.
 _VARIABLE_IN_FILE = re.compile(r'[A-Za-z]\w+:(?:"(?P<quoted>[^"]+)"|(?P<bare>(?:[A-Za-z]:)?[^:"]+))(?::[^:]*)?')
 
@@ -27,7 +30,9 @@ def is_file(name: str) -> bool:
 
 def open_raster(name: str, where: object, **options: str) -> DatasetReader:
     try:
-        return rasterio.open(name, sharing=False, **options)
+        # GDAL would leave a note of a gzip file's size beside it.
+        with rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO") if name.startswith("/vsi") else nullcontext():
+            return rasterio.open(name, sharing=False, **options)
     except RasterioError as error:
         raise InputError(
             where,
@@ -36,9 +41,30 @@ def open_raster(name: str, where: object, **options: str) -> DatasetReader:
         ) from None
 
 
+def _is_tile(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith(_TILE_ENDINGS)
+
+
+def raster_paths(source: Source) -> list[str]:
+    """The rasters that a pattern, a folder, an archive or a list stands for. Some formats are a folder themselves."""
+    found: list[Path] = []
+    for given in (source.path or "", *source.more_paths):
+        named, tiles = matches(Path(given)), list[Path]()
+        for path in named:
+            for file in (files_in(path) if path.is_dir() else []) or [path]:
+                tiles += [file] if _is_tile(file) and not file.is_dir() else filter(_is_tile, files_in(file))
+        found += tiles or named
+    return list(dict.fromkeys(map(str, found))) or [source.path or ""]
+
+
+def gdal_file(path: str) -> str:
+    zipped = path.lower().endswith(".gz") and _is_tile(Path(path))
+    return "/vsigzip/" * zipped + gdal_path(Path(path))
+
+
 def gdal_name(source: Source) -> str:
     """The name that GDAL opens: a container such as NetCDF may hold several rasters."""
-    path, wanted = str(Path(source.path or "").absolute()), source.variable
+    path, wanted = gdal_file(source.path or ""), source.variable
     with open_raster(path, source) as file:
         # rasterio's own list drops the quotes that a path with a colon needs.
         names = [name for key, name in file.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]

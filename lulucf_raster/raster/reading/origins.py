@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
+from ...files.patterns import archive_of
 from ..layer import Source
 from .opening import Part, is_file
 from .polygon_files import pyogrio_path
@@ -69,6 +70,12 @@ def raster_origins(part: Part) -> Origins:
     return Origins(files)
 
 
+def packed_origins(path: str, driver: str) -> Origins:
+    """Of a raster in an archive or a gzip file."""
+    doubt = None if driver in _RASTER_DRIVERS - {"VRT"} else f"the {driver} format in an archive may read other files"
+    return Origins((str((archive_of(Path(path)) or Path(path)).absolute()),), doubt)
+
+
 def _unknown_form(vrt: ElementTree.Element) -> str | None:
     for element in vrt.iter():
         if element.tag == "VerticalShiftGrids" or element.get("key", "").upper() == "ROOT_PATH":
@@ -85,7 +92,9 @@ def polygon_origins(source: Source) -> Origins:
     if source.path is None:
         return IN_MEMORY
     path, driver = Path(source.path).absolute(), _polygon_driver(source)
-    if path.is_dir():
+    if archive := archive_of(path):
+        files = [archive]
+    elif path.is_dir():
         files = sorted(file for file in path.rglob("*") if file.is_file())
     else:
         # Drivers try both letter cases, and some file systems know no difference.

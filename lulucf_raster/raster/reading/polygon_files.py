@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import InputError, listing
+from ...files.patterns import archive_of, gdal_path
 from ...notes import warn
 from ..layer import Source
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from pandas import DataFrame
 
+Bounds = tuple[float, float, float, float]
+Near = Callable[[str], Bounds | None]
 _URI_MARKS = re.compile("[!;]")
 
 
@@ -28,7 +31,9 @@ def pyogrio_path(given: str | Path) -> Iterator[str]:
     It parses a path as a URI, unless that has a drive letter, and so drops all before a ! or after a ;.
     """
     path = Path(given).absolute()
-    if not path.exists():
+    if archive_of(path):
+        yield gdal_path(path)
+    elif not path.exists():
         yield str(given)
     elif path.drive.endswith(":") or not _URI_MARKS.search(str(path)):
         yield str(path)
@@ -46,7 +51,8 @@ def pyogrio_path(given: str | Path) -> Iterator[str]:
             yield str(link(path))
 
 
-def read_polygons(source: Source) -> GeoDataFrame:
+def read_polygons(source: Source, near: Near | None = None) -> GeoDataFrame:
+    """`near` gives the bounds, in the file's CRS, beyond which no polygon is needed."""
     import geopandas
     import pyogrio
 
@@ -60,7 +66,8 @@ def read_polygons(source: Source) -> GeoDataFrame:
                     'name one: --zone-layer NAME, or layer = "..." in the project file.',
                 )
             layer = None if source.sql else source.layer or spatial[0]
-            frame = _read_closing_rings(source, path, layer)
+            crs = near and layer and (source.crs or pyogrio.read_info(path, layer=layer)["crs"])
+            frame = _read_closing_rings(source, path, layer, near(crs) if near and crs else None)
             if not path.lower().endswith((".gpkg", ".json", ".geojson", ".fgb")):  # those are UTF-8 by definition
                 frame = with_right_encoding(frame, source, path, layer or spatial[0])
     except (RuntimeError, ValueError) as error:
@@ -70,14 +77,14 @@ def read_polygons(source: Source) -> GeoDataFrame:
     return frame
 
 
-def _read_closing_rings(source: Source, path: str, layer: str | None) -> DataFrame:
+def _read_closing_rings(source: Source, path: str, layer: str | None, bounds: Bounds | None) -> DataFrame:
     import pyogrio
     from shapely.errors import GEOSException
 
     def read(on_invalid: str) -> DataFrame:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Non closed ring")
-            return pyogrio.read_dataframe(path, layer=layer, sql=source.sql, on_invalid=on_invalid)
+            return pyogrio.read_dataframe(path, layer=layer, sql=source.sql, bbox=bounds, on_invalid=on_invalid)
 
     try:
         return read("raise")

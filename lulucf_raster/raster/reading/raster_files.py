@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -16,15 +17,17 @@ from ...files import numbers
 from ..grid import Grid
 from ..layer import Source
 from .crs import raster_crs
+from .cubes import inspect_cube, needs_xarray
 from .dates import band_date
 from .header import Dataset
 from .in_memory import inspect_array
 from .opening import gdal_name, open_raster, parts
-from .origins import Origins, raster_origins
+from .origins import Origins, packed_origins, raster_origins
 from .truncation import refuse_truncated
 
 __all__ = ["PICTURE_FIX", "inspect"]
 
+_PACKED = re.compile(r'(\w+:")?/vsi')
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 PICTURE_FIX = "give the map of class codes that the picture was drawn from."
 
@@ -44,12 +47,15 @@ def inspect(source: Source, crs_if_none: str | None = None) -> Dataset:
 def _inspect_file(source: Source, crs_if_none: str | None) -> Dataset:
     name = gdal_name(source)
     with open_raster(name, source) as file:
-        origins = []
+        each = []
         for part in parts(name, file):
             refuse_truncated(part)
-            origins.append(raster_origins(part))
+            each.append(raster_origins(part))
+        origins = packed_origins(source.path or "", file.driver) if _PACKED.match(name) else Origins.joined(each)
         rgb = file.colorinterp[:3] == _RGB and not any(file.descriptions)
         source = replace(source, band=_band(file, source, rgb))
+        if needs_xarray(file, source, has_crs=bool(source.crs or crs_if_none)):
+            return inspect_cube(source, file, origins, crs_if_none)
         if file.transform.is_identity or file.transform.is_degenerate:
             raise InputError(source, "it is not georeferenced.", "restore its world file, or export it again.")
         band = source.band or 1
@@ -60,7 +66,7 @@ def _inspect_file(source: Source, crs_if_none: str | None) -> Dataset:
             np.dtype(file.dtypes[band - 1].replace("complex_int16", "complex64")),
             (*_nodata_tag(file, band), *_missing_values(file, band)),
             file.block_shapes[band - 1],
-            Origins.joined(origins),
+            origins,
             mask_band=flags != [MaskFlags.nodata] and not {MaskFlags.all_valid, MaskFlags.alpha} & set(flags),
             alpha_band=_alpha_band(file, band),
             scaling=(file.scales[band - 1], file.offsets[band - 1]),
@@ -68,6 +74,7 @@ def _inspect_file(source: Source, crs_if_none: str | None) -> Dataset:
             rgb=rgb,
             name=name,
             driver=file.driver,
+            bands=file.count,
         )
 
 
@@ -90,6 +97,8 @@ def _band(file: DatasetReader, source: Source, rgb: bool) -> int | None:
     if rgb and source.band is None:
         cause = "its bands are red, green and blue, so it is a picture and not a class map."
         raise InputError(source, cause, f"{PICTURE_FIX} If its {file.count} bands are maps after all, {fix}")
+    if file.count == 1:
+        fix = "name no band. If its cells are years of loss, give it as --loss FIRST-LAST=FILE, or as [loss]."
     raise InputError(source, f"it has {file.count} band(s).", fix)
 
 

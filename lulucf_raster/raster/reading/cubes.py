@@ -1,0 +1,68 @@
+"""NetCDF and Zarr through xarray, for the files whose grid, CRS or cells GDAL does not understand."""
+
+from __future__ import annotations
+
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from rasterio.io import DatasetReader
+
+from ...errors import InputError
+from ..layer import Source
+from .header import Dataset
+from .in_memory import inspect_array
+from .origins import Origins
+
+
+def needs_xarray(file: DatasetReader, source: Source, has_crs: bool) -> bool:
+    if file.driver not in ("netCDF", "Zarr") or not Path(source.path or "").exists():
+        return False
+    signed = np.dtype(file.dtypes[0]).kind == "i"
+    unsigned = file.tags(1).get("_Unsigned", "").lower() == "true"
+    if file.driver == "netCDF" and unsigned and (signed or _fails_on_high_values(source, file)):
+        return True
+    return file.transform.is_identity or not (has_crs or file.crs)
+
+
+def _fails_on_high_values(source: Source, file: DatasetReader) -> bool:
+    """GDAL reads NetCDF-4's signed cells as unsigned where they say so, but only the lower half of the values."""
+    import netCDF4
+
+    with netCDF4.Dataset(source.path or "") as stored, suppress(IndexError):  # GDAL may not say the group
+        return stored.data_model.startswith("NETCDF4") and stored[_variable(file)].dtype.kind == "i"
+    return False
+
+
+def _variable(file: DatasetReader) -> str:
+    """With its group."""
+    in_container = file.name.upper().startswith(("NETCDF:", "ZARR:"))
+    return (file.name.rpartition(":")[2] if in_container else file.tags(1).get("NETCDF_VARNAME", "")).strip('"/')
+
+
+def inspect_cube(source: Source, file: DatasetReader, origins: Origins, crs_if_none: str | None) -> Dataset:
+    """The variable that GDAL has opened as `file`."""
+    import xarray as xr
+
+    if file.driver == "Zarr" and not find_spec("zarr"):
+        cause = "GDAL finds no grid or no coordinate reference system in it."
+        raise InputError(source, cause, "state its CRS with --crs, or `pip install zarr` to have xarray read it.")
+    group, _, variable = _variable(file).rpartition("/")
+    try:
+        cube = xr.open_dataset(
+            source.path or "",
+            engine="zarr" if file.driver == "Zarr" else "netcdf4",
+            group=group or None,
+            mask_and_scale=False,
+            decode_times=False,
+            decode_coords="all",
+            cache=False,
+        )
+        array = cube[variable] if variable else cube
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(source, f"xarray cannot read it ({error}).", "save the variable as a GeoTIFF.") from None
+    with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):  # rioxarray's use of affine
+        return replace(inspect_array(replace(source, array=array, variable=None), crs_if_none), origins=origins)
