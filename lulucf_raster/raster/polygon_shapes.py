@@ -15,8 +15,9 @@ from .grid import Grid
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
-    from pyproj import CRS
+    from pyproj import CRS, Transformer
 
+_HAIR = 1e-8  # degrees
 _MARGIN_DEGREES, _MARGIN_M = 5, 500_000  # kept around a grid, so that nearby zones stay whole in zones.gpkg
 
 
@@ -106,7 +107,19 @@ def _central_meridian(crs: CRS) -> float:
     """In turns of the Earth."""
     parameters = crs.coordinate_operation.params if crs.is_projected and crs.coordinate_operation else []
     longitudes = (each for each in parameters if each.name.startswith("Longitude of"))
-    return next((round(each.value * each.unit_conversion_factor / math.tau, 12) for each in longitudes), 0.0)
+    return next((float(each.value) * each.unit_conversion_factor / math.tau for each in longitudes), 0.0)
+
+
+def _cut_at_seam(shapes: Array, turn: float, target: CRS, transformer: Transformer) -> Array:
+    """Opposite its central meridian a projection may tear, and put a point of that line on either side."""
+    import shapely
+
+    middle = round(_central_meridian(target) * turn, 9)
+    shapes, ends = _wrapped(shapes, middle, turn), middle + np.array([-1, 1]) * (turn / 2 - _HAIR)
+    x, _ = transformer.transform(ends, np.zeros(2))
+    if target.is_projected and np.isfinite(x).all() and np.ptp(x) > _MARGIN_M:
+        return shapely.transform(shapes, lambda xy: np.column_stack([xy[:, 0].clip(*ends), xy[:, 1]]))
+    return shapes
 
 
 def _projected(shapes: Array, source: CRS, target: CRS) -> Array:
@@ -117,8 +130,8 @@ def _projected(shapes: Array, source: CRS, target: CRS) -> Array:
     if shapely.is_empty(shapes).all():
         return shapes
     extent = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
-    if source.is_geographic:  # cut where the projection tears the Earth open
-        shapes = _wrapped(shapes, _central_meridian(target) * _full_turn(source), _full_turn(source))
+    if source.is_geographic:
+        shapes = _cut_at_seam(shapes, _full_turn(source), target, transformer)
     shapes = shapely.segmentize(shapes, extent / 500)  # a long straight edge is a curve in the other CRS
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     x, y = transformer.transform(*points.T)

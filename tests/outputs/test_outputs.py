@@ -109,8 +109,8 @@ def test_maps_are_valid_cloud_optimized_geotiffs(tmp_path, monkeypatch, big):
 
 
 def test_class_maps_have_colours_names_and_styles(sample_run):
-    from lulucf_raster.commands.init import attribute_names
     from lulucf_raster.raster.layer import Source
+    from lulucf_raster.raster.reading.attribute_tables import attribute_names
 
     maps = sample_run.out / "maps"
     assert attribute_names(Source(str(maps / "change.tif")))[12] == "Forest Land to Cropland"

@@ -33,36 +33,37 @@ def _fails_on_high_values(source: Source, file: DatasetReader) -> bool:
     import netCDF4
 
     with netCDF4.Dataset(source.path or "") as stored, suppress(IndexError):  # GDAL may not say the group
-        return stored.data_model.startswith("NETCDF4") and stored[_variable(file)].dtype.kind == "i"
+        return stored.data_model.startswith("NETCDF4") and stored[variable_name(file)].dtype.kind == "i"
     return False
 
 
-def _variable(file: DatasetReader) -> str:
+def variable_name(file: DatasetReader) -> str:
     """With its group."""
     in_container = file.name.upper().startswith(("NETCDF:", "ZARR:"))
     return (file.name.rpartition(":")[2] if in_container else file.tags(1).get("NETCDF_VARNAME", "")).strip('"/')
 
 
-def inspect_cube(source: Source, file: DatasetReader, origins: Origins, crs_if_none: str | None) -> Dataset:
-    """The variable that GDAL has opened as `file`."""
+def inspect_cube(source: Source, variable: str, origins: Origins, crs_if_none: str | None) -> Dataset:
     import xarray as xr
 
-    if file.driver == "Zarr" and not find_spec("zarr"):
-        cause = "GDAL finds no grid or no coordinate reference system in it."
-        raise InputError(source, cause, "state its CRS with --crs, or `pip install zarr` to have xarray read it.")
-    group, _, variable = _variable(file).rpartition("/")
+    is_zarr = not Path(source.path or "").is_file()
+    if is_zarr and not find_spec("zarr"):
+        cause = "GDAL cannot read this Zarr store, or finds no grid or coordinate reference system in it."
+        raise InputError(source, cause, "`pip install zarr` to have xarray read it, or state its CRS if it lacks one.")
+    group, _, variable = variable.rpartition("/")
     try:
         cube = xr.open_dataset(
             source.path or "",
-            engine="zarr" if file.driver == "Zarr" else "netcdf4",
+            engine="zarr" if is_zarr else "netcdf4",
             group=group or None,
             mask_and_scale=False,
             decode_times=False,
             decode_coords="all",
             cache=False,
         )
-        array = cube[variable] if variable else cube
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError) as error:
         raise InputError(source, f"xarray cannot read it ({error}).", "save the variable as a GeoTIFF.") from None
     with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):  # rioxarray's use of affine
-        return replace(inspect_array(replace(source, array=array, variable=None), crs_if_none), origins=origins)
+        return replace(
+            inspect_array(replace(source, array=cube, variable=variable or None), crs_if_none), origins=origins
+        )

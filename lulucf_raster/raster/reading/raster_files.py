@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,7 +18,7 @@ from ...files import numbers
 from ..grid import Grid
 from ..layer import Source
 from .crs import raster_crs
-from .cubes import inspect_cube, needs_xarray
+from .cubes import inspect_cube, needs_xarray, variable_name
 from .dates import band_date
 from .header import Dataset
 from .in_memory import inspect_array
@@ -36,7 +37,13 @@ def inspect(source: Source, crs_if_none: str | None = None) -> Dataset:
     """Read a raster's header."""
     if source.array is None:
         with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            dataset = _inspect_file(source, crs_if_none)
+            try:
+                dataset = _inspect_file(source, crs_if_none)
+            except InputError:
+                if not Path(source.path or "", "zarr.json").exists():  # version 3, which only the newest GDAL reads
+                    raise
+                origins = Origins(doubt="it is a Zarr store")
+                dataset = inspect_cube(source, source.variable or "", origins, crs_if_none)
     else:
         dataset = inspect_array(source, crs_if_none)
     if dataset.dtype.kind not in "iuf":
@@ -55,7 +62,7 @@ def _inspect_file(source: Source, crs_if_none: str | None) -> Dataset:
         rgb = file.colorinterp[:3] == _RGB and not any(file.descriptions)
         source = replace(source, band=_band(file, source, rgb))
         if needs_xarray(file, source, has_crs=bool(source.crs or crs_if_none)):
-            return inspect_cube(source, file, origins, crs_if_none)
+            return inspect_cube(source, variable_name(file), origins, crs_if_none)
         if file.transform.is_identity or file.transform.is_degenerate:
             raise InputError(source, "it is not georeferenced.", "restore its world file, or export it again.")
         band = source.band or 1
