@@ -38,8 +38,10 @@ def line_title(line: str) -> str:
     """'5.A.2' is 'Land converted to Forest Land'."""
     if line in _ACTIVITIES:
         return _ACTIVITIES[line]
-    _, letter, part = [*line.split("."), "", ""][:3]
-    if letter in ("", "G"):
+    sector, letter, part = [*line.split("."), "", ""][:3]
+    if (sector, letter) == ("4", "G"):
+        return "Harvested wood products"
+    if letter in ("", "G", "H"):
         return "Other" if letter else "Total"
     name = CATEGORIES["ABCDEF".index(letter)]
     return {"": name, "1": f"{name} remaining {name}", "2": f"Land converted to {name}"}[part]

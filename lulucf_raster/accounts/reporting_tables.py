@@ -11,8 +11,10 @@ import pandas as pd
 
 from ..arrays import ratio
 from ..carbon.pools.base import ABOVE, BELOW
+from ..carbon.pools.wood_products import PRODUCTS
 from ..land.legend import CATEGORIES
 from .account import Account, total
+from .gross_growth import warn_of_gross_growth
 from .tables import with_gases
 
 _BIOMASS = [ABOVE, BELOW, "biomass"]
@@ -30,6 +32,15 @@ _KYOTO_COLUMNS: Columns = {
 }
 _NET_COLUMNS: Columns = {pool: ([pool], None) for pool in ("litter", "dead_wood", "mineral_soil", "organic_soil")}
 _NUMERALS = {"5": {"soil": "III", "lime": "IV", "fire": "V"}, "4": {"soil": "III", "lime": "", "fire": "IV"}}
+_GASES = dict.fromkeys(("soil_disturbance", "fertiliser", "leaching", "deposition"), ["n2o"])
+_GASES |= dict.fromkeys(("lime", *PRODUCTS), ["co2"]) | {"drainage_and_rewetting": ["ch4", "n2o"]}
+# Tables that are drawn up only where their source is estimated.
+_IF_ESTIMATED = [
+    ("(I) deposition", "Indirect N2O from fertiliser that volatilises", "deposition", "A.1"),
+    ("(II)", "CH4 and N2O from drained and rewetted soil", "drainage_and_rewetting", "A.1"),
+    ("(III) leaching", "Indirect N2O from mineralised and applied nitrogen", "leaching", "B.2"),
+    *((f".G {pool}", f"Harvested wood products: {pool.replace('_', ' ')}", pool, "G") for pool in PRODUCTS),
+]
 _KYOTO_TABLES = {
     "AR": ("5(KP-I)A.1.1", "Afforestation and reforestation, by origin"),
     "D": ("5(KP-I)A.2", "Deforestation, by destination"),
@@ -109,7 +120,7 @@ def _source_table(
         amount = account.pick(rows, "activity", pool=[pool], flow=[flow])
         table[column], table[f"{column}_notation"] = amount, account.notation(rows, amount, pool)
         activity.append(column)
-    gases = {"soil_disturbance": ["n2o"], "fertiliser": ["n2o"], "lime": ["co2"]}.get(pool, ["co2", "ch4", "n2o"])
+    gases = _GASES.get(pool, ["co2", "ch4", "n2o"])
     columns = [f"{column}{end}" for column in (*activity, *(f"{gas}_gg" for gas in gases)) for end in ("", "_notation")]
     return ReportingTable(name, title, table[[*account.place, label, *columns]])
 
@@ -142,6 +153,7 @@ def information_items(account: Account) -> pd.DataFrame:
 
 
 def convention_tables(account: Account, annual_changes: pd.DataFrame) -> list[ReportingTable]:
+    warn_of_gross_growth(account)
     sector, numerals = account.method.sector, _NUMERALS[account.method.sector]
     category = {use.name: use.category for use in account.method.rules.legend.uses}
     changes = annual_changes.assign(
@@ -164,6 +176,9 @@ def convention_tables(account: Account, annual_changes: pd.DataFrame) -> list[Re
     for numeral, title, pool, line in sources:
         if numeral and (numeral != "I" or (account.fluxes["pool"] == pool).any()):
             tables.append(_source_table(account, f"{sector}({numeral})", title, pool, [f"{sector}.{line}"], "category"))
+    for name, title, pool, line in _IF_ESTIMATED if sector == "4" else []:
+        if (account.fluxes["pool"] == pool).any():
+            tables.append(_source_table(account, sector + name, title, pool, [f"{sector}.{line}"], "category"))
     return [
         *tables,
         ReportingTable("Information items", "Part of the categories, not additional", information_items(account)),

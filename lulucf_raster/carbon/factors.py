@@ -59,6 +59,19 @@ class Factors:
         factor = self.method.quantities.get(name)
         return factor is not None and bool(factor.rows or factor.formula)
 
+    def has_all_of(self, name: str) -> bool:
+        """Whether a factor has values, and so has all that its formula uses."""
+        return self.has(name) and all(map(self.has, self.method.with_operands([name])))
+
+    def lacks(self, name: str, of: Keys = _OWN_KEYS) -> Array:
+        """The rows for which a factor has no value. Asking does not count as using it."""
+        return np.broadcast_to(np.isnan(replace(self, audit=None).if_given(name, of=of).value), len(self.land))
+
+    def warn_of(self, rows: Array, what: str) -> None:
+        """Say `what` of this land, if there is any, with its area in the year when there is most."""
+        if self.audit and (most := self.land.largest(rows & self.chosen)):
+            warn(f"{most.area_ha:,.2f} ha in {most.year} {what}")
+
     def __call__(self, name: str, where: Array | bool = True, of: Keys = _OWN_KEYS) -> Term:
         """The factor for each row; it must exist `where` it is needed. `of=land.old_use` gives the old use's."""
         return self._look_up(name, where, of, True)

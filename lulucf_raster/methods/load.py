@@ -10,6 +10,7 @@ from ..files.tables import Table
 from ..files.text import locate
 from ..land.legend import CATEGORIES
 from ..names import normal
+from .extending import with_inherited_rows, with_inherited_settings
 from .factor_tables import REMARKS, spell, with_rows
 from .schema import ClassSpec, Method
 
@@ -38,9 +39,10 @@ def find_method(name: str, folder: Path) -> Path:
     return locate(path / "method.toml") if path.is_dir() else path
 
 
-def load_method(path: Path) -> Method:
-    problems = Problems()
-    method = validate(Method, read_toml(path), path, problems)
+def load_method(path: Path, extended_by: tuple[Path, ...] = ()) -> Method:
+    problems, own = Problems(), read_toml(path)
+    base = _base(own.get("extends"), path, extended_by)
+    method = validate(Method, with_inherited_settings(own, base) if base else own, path, problems)
     for category in set(CATEGORIES) - set(method.conversion_years):
         problems.add(InputError(path, f"conversion_years lacks '{category}'.", "give its period in years."))
     for name, use in method.uses.items():
@@ -48,22 +50,39 @@ def load_method(path: Path) -> Method:
             problems.add(
                 InputError(path, f"'{name}' has an unknown soil_like.", choose_from(use.soil_like, method.uses))
             )
-    if method.legend is None:
-        problems.add(InputError(path, "the key 'legend' is missing.", "name the table of classes."))
-    else:
+    classes = {each.code: each for each in base.classes} if base else {}
+    if method.legend:
         with problems.catch():
-            method = method.changed(classes=_classes(method.legend.read(path.parent, ["code", "name", "use"]), method))
+            table = method.legend.read(path.parent, ["code", "name", "use"])
+            classes |= {each.code: each for each in _classes(table, method)}
+            if len({frozenset(each.attributes) for each in classes.values()}) > 1:
+                raise InputError(table.where, "its columns are not those of the legend that it extends.", "use those.")
+    elif not base:
+        problems.add(InputError(path, "the key 'legend' is missing.", "name the table of classes."))
     problems.raise_any()
-    factors = dict(method.factors)
-    for name, factor in method.quantities.items():
+    stated, inherited = method, base.factors if base else {}
+    factors, activity = inherited | stated.factors, (base.activity if base else {}) | stated.activity
+    method = method.changed(classes=list(classes.values()), factors=factors, activity=activity)
+    for name, factor in stated.quantities.items():
         with problems.catch():
             given = factor.formula or factor.table or factor.values or factor.value is not None
             if not factor.unit or (given and not factor.source and not factor.assumed):
                 raise InputError(path, f"'{name}' lacks a unit or a source.", "give both, or mark it assumed = true.")
             if name in factors:
-                factors[name] = with_rows(name, factor, method, path)
+                factor = with_rows(name, factor, method, path)
+                factors[name] = with_inherited_rows(name, factor, inherited.get(name), path) if factor.add else factor
     problems.raise_any()
     return _upgraded(method.changed(factors=factors))
+
+
+def _base(name: object, path: Path, extended_by: tuple[Path, ...]) -> Method | None:
+    if name is None:
+        return None
+    if not isinstance(name, str):
+        raise InputError(path, "'extends' is not a name.", 'name one method, as in extends = "ipcc-tier1".')
+    if path.resolve() in extended_by:
+        raise InputError(path, "through 'extends', it extends itself.", "extend another method.")
+    return load_method(find_method(name, path.parent), (*extended_by, path.resolve()))
 
 
 def _upgraded(method: Method) -> Method:

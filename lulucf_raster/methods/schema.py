@@ -75,7 +75,7 @@ class Factor(Settings):
     by: Words = []
     between_years: Literal["linear", "step", "none"] = "linear"
     signed: bool = False  # whether it may be negative
-    add: bool = False  # in a project: keep those of the method's rows that these do not replace
+    add: bool = False  # in a project or an extension: keep those of the method's rows that these do not replace
     uncertainty: Uncertainty | None = None
     added_uncertainty: Uncertainty | None = None  # filled in: that of the rows that a project added
     rows: list[FactorRow] = []  # filled in from value, values or table
@@ -120,6 +120,7 @@ class UseSpec(Settings):
     wooded: bool = False
     kyoto_forest: bool = False
     soil_like: str | None = None
+    managed: bool = True  # woods that are not have no growth or losses
 
 
 class ClassSpec(Settings):
@@ -185,6 +186,7 @@ class Kyoto(Settings):
 class Method(Settings):
     format_version: int = 1
     name: str
+    extends: str | None = None  # the method of which this one states only the changes
     title: str = ""
     reference: str = ""
     sector: Literal["4", "5"] = "5"
@@ -206,7 +208,7 @@ class Method(Settings):
 
     @cached_property
     def rules(self) -> Rules:
-        uses = [Use(name, **spec.model_dump()) for name, spec in self.uses.items()]
+        uses = [Use(name, **spec.model_dump(exclude={"managed"})) for name, spec in self.uses.items()]
         legend = Legend(uses, [LandClass(**spec.model_dump()) for spec in self.classes])
         periods = [self.conversion_years[category] for category in CATEGORIES]  # type: ignore[index]
         return Rules(legend, periods, self.kyoto.base_year, "FM" in self.kyoto.activities)

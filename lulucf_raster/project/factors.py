@@ -10,6 +10,7 @@ from ..errors import InputError, Problems, choose_from, listing
 from ..files.settings import TableFile
 from ..methods.factor_tables import REMARKS, from_table, with_rows
 from ..methods.schema import ANY, NUMBER_KEYS, Factor, FactorRow, Method
+from .faostat import faostat_amounts, is_faostat
 from .method import check_method
 
 FORMS = {"value", "values", "table", "formula"}
@@ -88,7 +89,10 @@ def read_activity(method: Method, files: Sequence[TableFile], folder: Path) -> d
     found: dict[str, Factor] = {}
     for file in files:
         table = file.read(folder, ["year"])
-        table.refuse_other_columns([*method.activity, "year", "zone", "category", "use", *REMARKS])
+        if is_faostat(table):
+            table = faostat_amounts(table, method)
+        keys = ["year", "zone", "category", "use", "converted", *method.layers]
+        table.refuse_other_columns([*method.activity, *keys, *REMARKS])
         names = [name for name in table.cells if name in method.activity]
         if not names:
             raise InputError(table.where, "it holds no amount.", choose_from("", method.activity))

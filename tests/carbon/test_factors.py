@@ -117,7 +117,6 @@ def test_a_near_miss_is_refused(tmp_path, key, kind):
     ("name", "text", "message"),
     [
         ("young_above_ground_growth", "age,value\n1,1\n10,10\n", "varies by age, which the model"),
-        ("soil_management_factor", "year,use,value\n1990,*,1\n1990,Cropland,1\n2000,Cropland,1.15\n", "varies by year"),
         ("soil_input_factor", "converted,value\nyes,1\nno,0.9\n", "'soil_input_factor': it varies by converted"),
         ("soil_transition_years", "value\n20.5\n", "give a whole number of years"),
         ("open_land_above_ground_share", "value\n2\n", "give a fraction from 0 to 1"),
@@ -243,7 +242,7 @@ def test_a_copy_of_tier_1_with_the_dutch_n2o_rule_is_upgraded(tmp_path):
     file = tmp_path / "mine" / "method.toml"
     write(file, file.read_text().replace("mineralisation_n2o", "soil_disturbance_n2o"))
     project = tier1_project(tmp_path, [[2, 3, 2, 100]], [1990, 2015], dates=(1990, 1991, 1992))
-    assert 1000 * lr.run(project | {"method": file}).convention["n2o_gg"].sum() == pytest.approx(0.154, abs=5e-4)
+    assert 1000 * lr.run(project | {"method": file}).convention["n2o_gg"].sum() == pytest.approx(0.0647, abs=5e-5)
 
 
 def test_a_factor_of_soil_n2o_by_from_and_to_holds_for_the_whole_transition(tmp_path):

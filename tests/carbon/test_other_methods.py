@@ -57,10 +57,10 @@ def test_tier_1_new_forest_and_drained_peat(tmp_path):
 
 
 def test_tier_1_asks_for_what_it_does_not_ship(tmp_path):
-    with pytest.raises(lr.InputError, match="'soil_land_use_factor' .fraction. has no value for use Settlements"):
-        tier1(tmp_path, [[2, 5, 4, 1, 100]], [1990, 1990])
-    with pytest.raises(lr.InputError, match="'soil_reference_stock'.*Tropical wet and soil Spodic"):
-        tier1(tmp_path, [[2, 3, "Tropical wet", "Spodic", 100]], [1990, 1990])
+    with pytest.raises(lr.InputError, match="'soil_land_use_factor' .fraction. has no value for use Cropland"):
+        tier1(
+            tmp_path, [[3, 2, 4, 1, 100]], [1990, 1990], soil_land_use_factor={"by": "use", "values": {"Grassland": 1}}
+        )
     with pytest.raises(lr.InputError, match="needs the layer 'climate'"):
         run_histories(tmp_path, [[2, 3, 100]], [1990, 1990], method="ipcc-tier1")
 
@@ -73,7 +73,7 @@ def test_the_tier_1_example_has_the_crt_tables(tmp_path):
 
 @needs_real_data
 def test_tier_1_defaults_against_second_hand_copies():
-    ours = pd.read_csv(BUILT_IN / "ipcc-tier1" / "soil_reference_stock.csv")
+    ours = pd.read_csv(BUILT_IN / "ipcc-tier1" / "soil_reference_stock.csv").query("source.isna()").iloc[:, :3]
     theirs = pd.read_csv(SHARED / "ipcc_tier1" / "bonsai" / "par_soc_ref.csv").query("property == 'def'")
     zones = {
         "temperate-cool": "Cool temperate",
@@ -90,7 +90,8 @@ def test_tier_1_defaults_against_second_hand_copies():
     )
     grass = pd.read_csv(SHARED / "ipcc_tier1" / "fao_exact" / "GrasslandBiomass.csv", sep=";", decimal=",")
     known = dict(zip((grass["climate"] + " " + grass["moisture"]).str.capitalize(), grass["bgb_t_c_ha"]))
-    ours = pd.read_csv(BUILT_IN / "ipcc-tier1" / "open_land.csv").query("use == 'Grassland'")
+    ours = pd.read_csv(BUILT_IN / "ipcc-tier1" / "open_land.csv").query("category == 'Grassland'")
+    ours = ours[~ours["source"].str.startswith("ASSUMED")]
     assert ours["open_land_biomass"].tolist() == pytest.approx([known[name] for name in ours["climate"]])
 
 

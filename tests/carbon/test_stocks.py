@@ -26,7 +26,7 @@ from tests.helpers import (
     write,
 )
 
-SETTLED = {"soil_land_use_factor": {"add": True, "by": "use", "values": {"Settlements": 0.8}}}
+SETTLED = {"soil_land_use_factor": {"add": True, "by": "use", "values": {"Settlements": 0.8, "Grassland": 1}}}
 
 
 def stock_t(result, column, regime="convention", **wanted):

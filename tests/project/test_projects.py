@@ -193,7 +193,9 @@ def test_a_copied_method_can_be_edited(tmp_path):
 
 def test_methods_are_listed_and_shown():
     assert [line.split()[0] for line in cli("methods").stdout.splitlines()] == [
+        "ipcc-2019",
         "ipcc-tier1",
+        "ipcc-wetlands",
         "nl-2001",
         "nl-2003",
         "nl-2013",

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ...arrays import Array
 from ..factors import Factors
 from ..land import Land
@@ -25,6 +27,12 @@ def _above_and_below(stocks: tuple[Stock, Stock], whole: Term, above_share: Term
 
 def _is_young(land: Land, f: Factors) -> Array:
     return (land.forest_age > 0) & (land.forest_age <= f.number("young_forest_years"))
+
+
+def managed_woods(land: Land, f: Factors) -> Array:
+    """Woods that arose on record stand on managed land, whatever their use (IPCC 2006, 3.2)."""
+    managed = np.array([use.managed for use in f.method.uses.values()])
+    return land.legend.wooded[land.use] & (managed[land.use] | (land.forest_age > 0))
 
 
 def was_planted(land: Land, f: Factors) -> Array:
@@ -61,7 +69,7 @@ def open_land_biomass(land: Land, f: Factors) -> Iterator[Statement]:
 def forest_growth(land: Land, f: Factors) -> Iterator[Statement]:
     """Young woods grow at slope x age or at one rate, older woods at the mean rate (Arets et al. 2013, Annex 4)."""
     young = _is_young(land, f)
-    older = land.legend.wooded[land.use] & ~young
+    older = managed_woods(land, f) & ~young
     if f.has("young_growth_slope"):
         young_tc_ha = f("young_growth_slope", young) * named("age", land.forest_age)
     else:
@@ -75,12 +83,15 @@ def forest_growth(land: Land, f: Factors) -> Iterator[Statement]:
 
 
 @pool_model(["use", "forest_age"], _OLDER | {"forest_net_gain": RATE, "dead_wood_gain": RATE}, ["dead_wood_gain"])
-def forest_harvest(land: Land, f: Factors) -> Iterator[Statement]:
+def forest_harvest(land: Land, f: Factors, optional: bool = False) -> Iterator[Statement]:
     """Older forest loses what separates its growth from its net gain (Arets et al. 2013, 5.1.2 and 6.1.1).
 
-    The net gain includes dead wood, which is shown apart only where its own rate is known.
+    The net gain includes dead wood, which is shown apart only where its own rate is known. With `optional`, a project
+    need not give the net gain.
     """
-    older = land.legend.kyoto_forest[land.use] & ~_is_young(land, f)
+    if optional and not f.has_all_of("forest_net_gain"):
+        return
+    older = land.legend.kyoto_forest[land.use] & managed_woods(land, f) & ~_is_young(land, f)
     loss_tc_ha = f("forest_growth", older) - f("forest_net_gain", older)
     if f.has("dead_wood_gain"):
         loss_tc_ha += f("dead_wood_gain", older)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..factors import Factors
 from ..land import Land
-from ..statements import Flux, Statement, Stock
+from ..statements import Flux, Notation, Statement, Stock
 from ..terms import choose, named
 from .base import STOCK, pool_model
 from .biomass import DEAD_WOOD, MEAN_STOCK_RULE, was_planted
@@ -32,15 +34,25 @@ def dead_matter_loss(land: Land, f: Factors, spare_new_woods: bool = False) -> I
 
 
 @pool_model(["use", "opening_use", "forest_age", "opening_age", "old_use"], _UNITS | {"dead_matter_years": "yr"})
-def dead_matter_build_up(land: Land, f: Factors) -> Iterator[Statement]:
-    """New forest gains its litter and dead wood evenly; clearing loses what is there (IPCC 2006, equation 2.23)."""
+def dead_matter_build_up(land: Land, f: Factors, dead_wood_optional: bool = False) -> Iterator[Statement]:
+    """New forest gains its litter and dead wood evenly; clearing loses what is there (IPCC 2006, equation 2.23).
+
+    With `dead_wood_optional`, dead wood is not estimated where it has no value.
+    """
     building = (land.forest_age > 0) & (land.forest_age <= f.whole_years("dead_matter_years"))
     was_wooded = land.legend.wooded[land.opening_use]
     cleared = was_wooded & ~land.legend.wooded[land.use]
     new, old = cleared & (land.opening_age > 0), cleared & (land.opening_age == 0)
     for name, stock in _STOCKS.items():
         yield stock.starts_at(choose(was_wooded, f.if_given(name, was_wooded & land.first_year, land.old_use), 0))
-        yield Flux(stock, "gain", f(name, building) / f("dead_matter_years"), building)
-        yield Flux(stock, "loss", -choose(new, stock.opening, f(name, old, land.old_use)), cleared)
-        yield stock.ends_at(0, new)
-        yield stock.ends_at(0, old, MEAN_STOCK_RULE)
+        unknown = np.zeros(len(land), bool)
+        if dead_wood_optional and stock == DEAD_WOOD:
+            unknown = (building & f.lacks(name)) | (cleared & f.lacks(name, land.old_use))
+            f.warn_of(unknown, f"is new or cleared forest without a value of '{name}', so its dead wood is NE.")
+            yield Notation(stock.pool, "NE", unknown)
+            yield stock.ends_at(0, cleared & unknown, "dead wood is not estimated")
+        gains, known = building & ~unknown, ~unknown
+        yield Flux(stock, "gain", f(name, gains) / f("dead_matter_years"), gains)
+        yield Flux(stock, "loss", -choose(new, stock.opening, f(name, old & known, land.old_use)), cleared & known)
+        yield stock.ends_at(0, new & known)
+        yield stock.ends_at(0, old & known, MEAN_STOCK_RULE)

@@ -1,4 +1,4 @@
-"""Burning of forest biomass."""
+"""Burning of biomass."""
 
 from __future__ import annotations
 
@@ -8,12 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
-from ...land.legend import FOREST_LAND
+from ...land.legend import CATEGORIES, FOREST_LAND
 from ..factors import Factors
 from ..land import Land
 from ..statements import Flux, Notation, Statement, Stock
 from ..terms import Term, choose
 from .base import SHARE, STOCK, pool_model
+from .biomass import TREES as STANDING
+from .biomass import managed_woods
+from .general import notation_of
 from .plantations import TREES
 
 FIRE = Stock("fire")
@@ -47,6 +50,37 @@ def wildfire(land: Land, f: Factors) -> Iterator[Statement]:
         for key, rows in burnt.notation.items():
             yield Notation(flux.pool, key, forest & rows, flux.gas)
     yield from _from_no_stock(where)
+
+
+_BURNT = {"burnt_forest_ha": "ha", "burnt_grassland_ha": "ha", "forest_fuel_burnt": "t/ha", "grass_fuel_burnt": "t/ha"}
+
+
+@pool_model(
+    ["use", "category", "forest_age"], _BURNT | {"fire_ch4": "g/kg", "fire_n2o": "g/kg", "carbon_fraction": "t C/t"}
+)
+def fire_by_area(land: Land, f: Factors) -> Iterator[Statement]:
+    """Burnt area x fuel burnt x emission factor (IPCC 2006, equation 2.27).
+
+    A forest's carbon is a loss of its biomass, and so is included there. Grass grows back within the year (2.4).
+    """
+    forest, grass = managed_woods(land, f), land.category == CATEGORIES.index("Grassland")
+    for area, fuel, over in (
+        ("burnt_forest_ha", "forest_fuel_burnt", forest),
+        ("burnt_grassland_ha", "grass_fuel_burnt", grass),
+    ):
+        if not f.has(area):
+            continue
+        burnt = f.per_hectare(area, over)
+        where = over & burnt.has_data
+        burnt_t_ha, kind = burnt.amount * f(fuel, where), area.removesuffix("_ha")
+        for gas in ("CH4", "N2O"):
+            gas_t_ha = burnt_t_ha * f(f"fire_{gas.lower()}", where) / 1000
+            yield Flux(FIRE, kind, gas_t_ha, where, gas, True, (area, burnt.amount) if gas == "CH4" else None)
+            yield from notation_of(burnt, FIRE.pool, over, gas)
+        yield from notation_of(burnt, FIRE.pool, over)
+        yield Notation(FIRE.pool, "IE" if over is forest else "NA", where)
+        if over is forest:
+            yield Flux(STANDING[0], "loss", -burnt_t_ha * f("carbon_fraction", where), where, fixed_total=True)
 
 
 @pool_model(["use", "opening_use", "old_use"], {"forest_biomass": STOCK, "cleared_share_burnt": SHARE, **_GASES})

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from ..factors import Factors
+from ...arrays import Array
+from ..factors import Factors, Shared
 from ..land import Land
 from ..statements import Flux, Notation, Statement, Stock
 from ..terms import choose
 from .base import STOCK, Options, Units, pool_model
 from .biomass import MEAN_STOCK_RULE
+
+
+def notation_of(given: Shared, pool: str, over: Array, gas: str = "C") -> Iterator[Notation]:
+    """The keys that activity data have in place of an amount."""
+    for key, rows in given.notation.items():
+        yield Notation(pool, key, over & rows, gas)
 
 
 def _per_hectare_units(options: Options) -> Units:

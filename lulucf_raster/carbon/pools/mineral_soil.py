@@ -7,13 +7,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import Array
+from ...land.legend import CATEGORIES
 from ..factors import Factors
 from ..land import Land
-from ..statements import Flux, Memory, Statement, Stock
+from ..statements import Flux, Memory, Notation, Statement
 from ..terms import SOIL_CARBON, Term, choose, named, positive_part
 from .base import SHARE, STOCK, pool_model
+from .nitrogen import LEACHING, leaching_n2o
+from .soil_levels import KEPT_WITHOUT_STOCK, REFERENCE, SOIL, Levels, as_measured
 
-SOIL = Stock("mineral_soil", "land use")
+_CROPLAND = CATEGORIES.index("Cropland")
 _YEARLY_CHANGE = Memory("last year's change in soil carbon")
 _YEARLY_LOSS = Memory("last year's loss of soil carbon")
 _READS = [
@@ -27,7 +30,8 @@ _READS = [
     "soil_on_first_map",
 ]
 _LINEAR = {"soil_stock": STOCK, "soil_transition_years": "yr", "soil_stock_kept": SHARE, SOIL_CARBON: SHARE}
-_OPTIONAL = ["soil_stock_kept", SOIL_CARBON]
+_LINEAR |= {KEPT_WITHOUT_STOCK: SHARE, REFERENCE: ""}
+_OPTIONAL = ["soil_stock_kept", SOIL_CARBON, KEPT_WITHOUT_STOCK, REFERENCE]
 _N2O = {"soil_carbon_to_nitrogen": "t C/t N", "n2o_per_nitrogen": "t N2O-N/t N"}
 _DISTURBED_AREA = "disturbed_area_ha", named("hectare", 1.0)
 
@@ -38,81 +42,64 @@ def _n2o(carbon_lost: Term, land: Land, where: Array, f: Factors) -> Term:
     return nitrogen * f("n2o_per_nitrogen", where, land.soil_change) * 44 / 28
 
 
-def _as_measured(table_tc_ha: Term, land: Land, f: Factors, where: Array) -> Term:
-    """With a soil_carbon layer, every use keeps its ratio to the cell's first use, unless that one holds nothing."""
-    if not land.has("has_soil_carbon"):
-        return table_tc_ha
-    measured = where & (land.has_soil_carbon == 1)
-    cell_tc_ha, first_tc_ha = f.soil_carbon_over("soil_stock", measured, land.soil_on_first_map)
-    return choose(measured & (first_tc_ha.value > 0), table_tc_ha * cell_tc_ha / first_tc_ha, table_tc_ha)
-
-
-def _first_stock(land: Land, f: Factors, where: Array) -> Term:
-    table_tc_ha = f.if_given("soil_stock", where, land.soil_before)
-    if not land.has("has_soil_carbon"):
-        return table_tc_ha
-    cell_tc_ha, first_tc_ha = f.soil_carbon_over("soil_stock", where, land.soil_on_first_map)
-    scaled_tc_ha = _as_measured(table_tc_ha, land, f, where)
-    return choose((land.has_soil_carbon == 1) & ~np.greater(first_tc_ha.value, 0), cell_tc_ha, scaled_tc_ha)
-
-
-def _target(land: Land, f: Factors, changed: Array) -> tuple[Term, Array]:
-    """The stock that changed land moves to, and where that is its new use's own."""
-    kept = f.if_given("soil_stock_kept", changed, land.soil_now)
-    own_level = changed & np.isnan(kept.value)
-    level_tc_ha = _as_measured(f("soil_stock", own_level, land.soil_now), land, f, own_level)
-    return choose(own_level, level_tc_ha, kept * SOIL.opening), own_level
-
-
 @pool_model(_READS, _LINEAR, _OPTIONAL)
 def mineral_soil_linear(land: Land, f: Factors) -> Iterator[Statement]:
-    """After a change the stock moves in a straight line, from where it stands, to the new use's stock.
+    """After a change the stock moves in a straight line, from where it stands, to its target.
 
-    A use with a `soil_stock_kept` aims for that share of where it stands instead
-    (Arets et al. 2013, 10.2.1 and Annex 5; IPCC 2006, equation 2.25).
+    Arets et al. 2013, 10.2.1 and Annex 5; IPCC 2006, equation 2.25. `Levels` says what the target is.
     """
     if not land.has("soil"):
         return
-    years, mineral = f.whole_years("soil_transition_years"), land.organic == 0
-    changed = mineral & (land.soil_years > 0)
-    just_changed, moving = changed & (land.soil_years == 1), changed & (land.soil_years <= years)
-    f("soil_stock", just_changed, land.soil_before)  # a stock that is left must be known
-    first = mineral & land.first_year
-    f.refuse_drift("soil_stock", [(mineral, land.soil_now), (first, land.soil_before)], _steady_keys(land))
-
-    target_tc_ha, own_level = _target(land, f, changed)
-    rate_tc_ha = choose(
-        just_changed,
-        (target_tc_ha - SOIL.opening) / f("soil_transition_years"),
-        choose(moving, _YEARLY_CHANGE.last_year, 0),
-    )
-    yield SOIL.starts_at(choose(mineral, _first_stock(land, f, first), 0))
-    yield Flux(SOIL, "net", rate_tc_ha, mineral)
+    levels = Levels(land, f)
+    levels.refuse_what_cannot_be_followed()
+    rate_tc_ha = _transition(levels)
+    yield SOIL.starts_at(choose(levels.mineral, levels.first_stock(), 0))
+    yield Flux(SOIL, "net", levels.with_later_changes(rate_tc_ha), levels.mineral & ~levels.not_estimated)
     yield _YEARLY_CHANGE.remember(rate_tc_ha)
-    yield SOIL.ends_at(choose(own_level, target_tc_ha, 0), own_level & (land.soil_years == np.floor(years)))
+    arrived = levels.own_level & (land.soil_years == np.floor(levels.years)) & (not levels.by_year)
+    yield SOIL.ends_at(choose(arrived, levels.target, 0), arrived)
+    if levels.not_estimated.any():
+        cause = "Its old or new use, or its climate and soil, has no soil stock"
+        fix = "give soil_land_use_factor or soil_reference_stock for it"
+        f.warn_of(levels.not_estimated, f"has changed use, and its mineral soil is NE. {cause}; {fix}.")
+        yield Notation(SOIL.pool, "NE", levels.not_estimated)
+        yield SOIL.ends_at(*levels.restart(), "land that had no known soil starts at its new use's stock")
 
 
-def _steady_keys(land: Land) -> list[str]:
-    """Keys whose value changes only when a transition starts. A class's attributes may change without one."""
-    attributes = [] if land.timeline.reclassed_on_same_soil else list(land.timeline.changes.attributes)
-    return ["from", "to", "soil_from", "soil_from_category", *attributes]
+def _transition(levels: Levels) -> Term:
+    return choose(
+        levels.just_changed,
+        (levels.target - SOIL.opening) / levels.f("soil_transition_years"),
+        choose(levels.moving, _YEARLY_CHANGE.last_year, 0),
+    )
 
 
-@pool_model(_READS, _LINEAR | _N2O, _OPTIONAL)
-def mineralisation_n2o(land: Land, f: Factors) -> Iterator[Statement]:
-    """N2O from the carbon that `mineral_soil_linear` loses. Soil that gains gives none (IPCC 2006, equation 11.8)."""
+@pool_model([*_READS, "category", "soil_from_category"], _LINEAR | _N2O | LEACHING, [*_OPTIONAL, *LEACHING])
+def mineralisation_n2o(land: Land, f: Factors, cropland_in_agriculture: bool = False) -> Iterator[Statement]:
+    """N2O from the carbon that `mineral_soil_linear` loses. Soil that gains gives none (IPCC 2006, equation 11.8).
+
+    With `cropland_in_agriculture`, that of changes within Cropland is left to the agriculture sector.
+    """
     if not land.has("soil"):
         return
-    moving = (land.organic == 0) & (land.soil_years > 0) & (land.soil_years <= f.number("soil_transition_years"))
-    just_changed = moving & (land.soil_years == 1)
-    target_tc_ha, _ = _target(land, f, just_changed)
-    lost_tc_ha = choose(
-        just_changed,
-        positive_part("fall from the stock to its target", SOIL.opening - target_tc_ha) / f("soil_transition_years"),
-        choose(moving, _YEARLY_LOSS.last_year, 0),
-    )
-    yield _YEARLY_LOSS.remember(lost_tc_ha)
-    yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, land, moving, f), moving, "N2O", activity=_DISTURBED_AREA)
+    levels = Levels(land, f)
+    if levels.by_year:
+        where = levels.mineral & ~levels.not_estimated
+        lost_tc_ha = positive_part("loss of soil carbon", -levels.with_later_changes(_transition(levels)))
+    else:
+        where = levels.moving
+        fall_tc_ha = positive_part("fall from the stock to its target", SOIL.opening - levels.target)
+        lost_tc_ha = choose(
+            levels.just_changed, fall_tc_ha / f("soil_transition_years"), choose(where, _YEARLY_LOSS.last_year, 0)
+        )
+        yield _YEARLY_LOSS.remember(lost_tc_ha)
+    if cropland_in_agriculture:
+        farmed = where & (land.category == _CROPLAND) & (land.soil_from_category == _CROPLAND)
+        yield Notation("soil_disturbance", "IE", farmed, "N2O")
+        where = where & ~farmed
+    yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, land, where, f), where, "N2O", activity=_DISTURBED_AREA)
+    nitrogen_t_ha = lost_tc_ha / f("soil_carbon_to_nitrogen", where, land.soil_change)
+    yield from leaching_n2o("mineralisation", nitrogen_t_ha, where, f)
 
 
 @pool_model(_READS, _LINEAR | _N2O, _OPTIONAL)
@@ -123,7 +110,7 @@ def soil_disturbance_n2o(land: Land, f: Factors) -> Iterator[Statement]:
     moving = (land.organic == 0) & (land.soil_years > 0) & (land.soil_years <= f.number("soil_transition_years"))
     where = f.chosen & moving
     fall_tc_ha = f("soil_stock", where, land.soil_before) - f("soil_stock", where, land.soil_now)
-    lost_tc_ha = _as_measured(positive_part("fall in soil_stock", fall_tc_ha), land, f, where) / f(
+    lost_tc_ha = as_measured(positive_part("fall in soil_stock", fall_tc_ha), land, f, where) / f(
         "soil_transition_years"
     )
     yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, land, where, f), where, "N2O", activity=_DISTURBED_AREA)

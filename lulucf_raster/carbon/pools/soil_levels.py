@@ -1,0 +1,150 @@
+"""The stocks that mineral soil starts at and moves to."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array
+from ...land.legend import CATEGORIES
+from ..factors import Factors
+from ..land import Keys, Land
+from ..statements import Stock
+from ..terms import Term, choose
+
+SOIL = Stock("mineral_soil", "land use")
+KEPT_WITHOUT_STOCK, REFERENCE = "soil_kept_without_stock", "soil_reference_stock"
+_WITHOUT_DEFAULT = [CATEGORIES.index("Wetlands"), CATEGORIES.index("Settlements")]
+
+
+def as_measured(table_tc_ha: Term, land: Land, f: Factors, where: Array) -> Term:
+    """With a soil_carbon layer, every use keeps its ratio to the cell's first use, unless that one holds nothing."""
+    if not land.has("has_soil_carbon"):
+        return table_tc_ha
+    measured = where & (land.has_soil_carbon == 1)
+    cell_tc_ha, first_tc_ha = f.soil_carbon_over("soil_stock", measured, land.soil_on_first_map)
+    return choose(measured & (first_tc_ha.value > 0), table_tc_ha * cell_tc_ha / first_tc_ha, table_tc_ha)
+
+
+class Levels:
+    """A use aims for its `soil_stock`, or for a share of the stock that it finds (`soil_stock_kept`).
+
+    In a method with `soil_kept_without_stock`, Wetlands, Settlements and soils without a reference stock may lack a
+    `soil_stock`. They keep that share if they have one. Otherwise a change to or from them is not estimated.
+    """
+
+    def __init__(self, land: Land, f: Factors) -> None:
+        self.land, self.f = land, f
+        self.years, self.mineral = f.whole_years("soil_transition_years"), land.organic == 0
+        self.by_year = "year" in f.method.keys_of("soil_stock") and not land.has("has_soil_carbon")
+        self.since = np.where(land.soil_years > 0, land.year - land.soil_years + 1, land.timeline.changes.years.start)
+        self.lacks_now, self.unknown_now = self._lacking(land.soil_now)
+        self.lacks_before, self.unknown_before = self._lacking(land.soil_before)
+        changed = self.mineral & (land.soil_years > 0)
+        self.changed = changed & ~self.unknown_now & ~self.unknown_before
+        self.not_estimated = changed & ~self.changed & (land.soil_years <= self.years)
+        self.just_changed = self.changed & (land.soil_years == 1)
+        self.moving = self.changed & (land.soil_years <= self.years)
+        self.own_level = self.changed & ~self.lacks_now & f.lacks("soil_stock_kept", land.soil_now)
+
+    def _lacking(self, of: Keys) -> tuple[Array, Array]:
+        """Where a use has no stock and needs none, and where it has no share to keep either."""
+        f = self.f
+        if not f.has(KEPT_WITHOUT_STOCK):
+            return np.zeros(len(self.land), bool), np.zeros(len(self.land), bool)
+        no_reference = f.lacks(REFERENCE, of)
+        lacks = f.lacks("soil_stock", of) & (np.isin(of.columns["category"], _WITHOUT_DEFAULT) | no_reference)
+        return lacks, lacks & (f.lacks(KEPT_WITHOUT_STOCK, of) | no_reference)
+
+    @cached_property
+    def _in_two_stages(self) -> bool:
+        """Whether `converted` goes only with the soil's origin, as in the set-aside rule."""
+        method = self.f.method
+        keys = [method.quantities[name].by for name in method.with_operands(["soil_stock"])]
+        origin = ["soil_from_category" in by for by in keys if "converted" in by]
+        return bool(origin) and all(origin)
+
+    def refuse_what_cannot_be_followed(self) -> None:
+        land, f = self.land, self.f
+        f("soil_stock", self.just_changed & ~self.lacks_before, land.soil_before)  # a stock that is left must be known
+        # These keys change only when a transition starts. A class's attributes may change without one.
+        steady = ["from", "to", "soil_from", "soil_from_category"]
+        steady += [] if land.timeline.reclassed_on_same_soil else list(land.timeline.changes.attributes)
+        steady += ["year"] * self.by_year + ["converted"] * self._in_two_stages
+        seen = [(self.mineral, land.soil_now), (self.mineral & land.first_year, land.soil_before)]
+        f.refuse_drift("soil_stock", seen, steady)
+
+    def _keys(self, of: Keys, when: str, year: Array, converted: int = 0) -> Keys:
+        columns = {"year": year} if self.by_year else {}
+        columns |= {"converted": np.full(len(self.land), converted)} if self._in_two_stages else {}
+        return Keys(f"{of.name}, {when}", {**of.columns, **columns}) if columns else of
+
+    def _level(self, where: Array) -> Term:
+        return self.f("soil_stock", where, self._keys(self.land.soil_now, "at the change", self.since))
+
+    def _or_kept_reference(self, table_tc_ha: Term, where: Array, of: Keys) -> Term:
+        """Land that keeps a share, and whose past is unknown, is taken to have had the reference stock."""
+        if not where.any():
+            return table_tc_ha
+        kept_tc_ha = self.f.if_given(KEPT_WITHOUT_STOCK, where, of) * self.f.if_given(REFERENCE, where, of)
+        return choose(where, kept_tc_ha, table_tc_ha)
+
+    def first_stock(self) -> Term:
+        land, f, first = self.land, self.f, self.mineral & self.land.first_year
+        table_tc_ha = f.if_given("soil_stock", first & ~self.lacks_before, land.soil_before)
+        table_tc_ha = self._or_kept_reference(table_tc_ha, first & self.lacks_before, land.soil_before)
+        if not land.has("has_soil_carbon"):
+            return table_tc_ha
+        cell_tc_ha, first_tc_ha = f.soil_carbon_over("soil_stock", first, land.soil_on_first_map)
+        scaled_tc_ha = as_measured(table_tc_ha, land, f, first)
+        return choose((land.has_soil_carbon == 1) & ~np.greater(first_tc_ha.value, 0), cell_tc_ha, scaled_tc_ha)
+
+    def restart(self) -> tuple[Term, Array]:
+        """The stock of land that has just left a use without a known soil, and where that is."""
+        where = self.not_estimated & (self.land.soil_years == 1) & ~self.unknown_now
+        own_tc_ha = as_measured(self._level(where & ~self.lacks_now), self.land, self.f, where)
+        return self._or_kept_reference(own_tc_ha, where & self.lacks_now, self.land.soil_now), where
+
+    @cached_property
+    def _stages(self) -> tuple[Term, Term]:
+        """The table's stock after one transition, and in the end.
+
+        Cropland that becomes grassland first reaches only the set-aside stock (IPCC 2019, 6.3.3.2). That rule slows
+        a gain, so it never takes land below the stock of its old use.
+        """
+        land, f, where = self.land, self.f, self.own_level
+        final = self._level(where)
+        if not self._in_two_stages:
+            return final, final
+        first = f("soil_stock", where, self._keys(land.soil_now, "while converted", self.since, 1))
+        if (where & np.greater(first.value, final.value)).any():
+            f.refuse("soil_stock", "it is higher on converted land than later.", "give it without 'converted'.")
+        slowed = where & np.less(first.value, final.value)
+        old = f.if_given("soil_stock", slowed, self._keys(land.soil_before, "at the change", self.since))
+        first = choose(np.greater(old.value, first.value), old, first)
+        return choose(slowed & np.less(first.value, final.value), first, final), final
+
+    @cached_property
+    def target(self) -> Term:
+        """The stock that changed land moves to."""
+        land, f, by_share = self.land, self.f, self.changed & self.lacks_now
+        kept = f.if_given("soil_stock_kept", self.changed, land.soil_now)
+        if by_share.any():
+            kept = choose(by_share, f.share(KEPT_WITHOUT_STOCK, by_share, land.soil_now), kept)
+        return choose(self.own_level, as_measured(self._stages[0], land, f, self.own_level), kept * SOIL.opening)
+
+    def with_later_changes(self, rate_tc_ha: Term) -> Term:
+        """Add the second stage, and each year's change in the factors, which is spread over a transition too."""
+        land, f, (first, final) = self.land, self.f, self._stages
+        second = self.own_level & (land.soil_years > self.years) & (land.soil_years <= 2 * self.years)
+        if (second := second & np.less(first.value, final.value)).any():
+            rest_tc_ha = as_measured(final - first, land, f, second)
+            rate_tc_ha = choose(second, rest_tc_ha / f("soil_transition_years"), rate_tc_ha)
+        if self.by_year:
+            where = self.mineral & ~self.lacks_now & f.lacks("soil_stock_kept", land.soil_now)
+            start = np.maximum(self.since, land.year - int(self.years))
+            now = f("soil_stock", where, self._keys(land.soil_now, "this year", land.year))
+            then = f("soil_stock", where, self._keys(land.soil_now, "a transition ago", start))
+            rate_tc_ha = choose(where, rate_tc_ha + (now - then) / f("soil_transition_years"), rate_tc_ha)
+        return rate_tc_ha
