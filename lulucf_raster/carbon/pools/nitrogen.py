@@ -31,7 +31,8 @@ def leaching_n2o(
     known = where & ~f.lacks("leached_share")
     leached_t_ha = nitrogen_t_ha * f.share("leached_share", known)
     n2o_t_ha = leached_t_ha * f("n2o_per_leached_nitrogen", known) * 44 / 28
-    yield Flux("leaching", source, n2o_t_ha, known, "N2O", fixed_total)
+    activity = (f"leached_{source}_nitrogen_t", leached_t_ha) if fixed_total else None  # it cannot rest on a stock
+    yield Flux("leaching", source, n2o_t_ha, known, "N2O", fixed_total, activity)
     yield Notation("leaching", "NE", where & ~known, "N2O")
 
 
@@ -50,6 +51,6 @@ def fertiliser_n2o(land: Land, f: Factors) -> Iterator[Statement]:
         yield Flux("fertiliser", kind, direct_t_ha, where, "N2O", True, (name, nitrogen_t_ha))
         volatilised_t_ha = nitrogen_t_ha * f.share(f"{kind}_volatilised_share", where)
         deposited_t_ha = volatilised_t_ha * f("n2o_per_deposited_nitrogen", where) * 44 / 28
-        yield Flux("deposition", kind, deposited_t_ha, where, "N2O", fixed_total=True)
+        yield Flux("deposition", kind, deposited_t_ha, where, "N2O", True, (f"volatilised_{name}", volatilised_t_ha))
         yield from leaching_n2o(kind, nitrogen_t_ha, where, f, fixed_total=True)
         yield from notation_of(given, "fertiliser", over, "N2O")

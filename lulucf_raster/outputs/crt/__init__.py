@@ -1,0 +1,1 @@
+"""The Common Reporting Tables of one year."""

@@ -1,0 +1,196 @@
+"""What each table holds. Columns stand in the order of the UNFCCC's own workbook."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from ...accounts.account import GASES
+from ...carbon.inventory import CO2_PER_C
+from ...carbon.pools.base import ABOVE, BELOW
+from ...carbon.pools.wood_products import PRODUCTS
+from ...land.legend import CATEGORIES
+from ...methods.schema import Method
+from .figures import Cell, Figures, implied, number_or_no, scaled, summed
+from .rows import Row, category, origins, source_rows, stock_rows, with_kinds_of_wetland
+
+_BIOMASS, _WOOD = [ABOVE, BELOW, "biomass"], [*PRODUCTS, "wood_products"]
+_N_PER_N2O = 28 / 44
+_MATRIX = ["Forest land (managed)", "Forest land (unmanaged)", "Cropland", "Grassland (managed)"]
+_MATRIX += ["Grassland (unmanaged)", "Wetlands (managed)", "Wetlands (unmanaged)", "Settlements", "Other land"]
+Line = tuple[str, dict[tuple[str, str], Cell]]  # a label, and a cell for each heading and unit
+
+
+class Sheet(NamedTuple):
+    name: str
+    title: str
+    lines: list[Line]
+
+
+def _label(row: Row) -> str:
+    return f"{row.code}. {row.title}"
+
+
+def _n2o(figures: Figures, row: Row, pool: str, *flows: str) -> Cell:
+    return figures.amount(row, "emission_gg", "N2O", [pool], flows)
+
+
+def summary(figures: Figures) -> Sheet:
+    def line(row: Row, pools: list[str]) -> Line:
+        gases = {gas: figures.amount(row, "emission_gg", gas, pools) for gas in GASES}
+        gases |= {"CH4": "NA", "N2O": "NA"} if row.code == "4.G" else {}
+        cells = {("Net CO2 emissions/removals" if gas == "CO2" else gas, "kt"): cell for gas, cell in gases.items()}
+        cells |= {(gas, "kt"): "NA" if row.line == "G" else "NE" for gas in ("NOx", "CO", "NMVOC")}
+        return _label(row), cells | {("Total GHG", "kt CO2 equivalents"): figures.amount(row, "co2e_gg", None, pools)}
+
+    land = [Row("4", "Total LULUCF"), *(row for letter in "ABCDEF" for row in category("4", letter))]
+    other = sorted(set(figures.fluxes.loc[figures.fluxes["line"] == "4.G", "pool"]) - set(_WOOD))
+    lines = [*(line(row, []) for row in land), line(Row("4.G", "Harvested wood products", "G"), _WOOD)]
+    lines.append(line(Row("4.H", "Other", "G", key=None if other else "NA"), other))
+    return Sheet("Table4", "Sectoral report for land use, land-use change and forestry", lines)
+
+
+def matrix(changes: pd.DataFrame, method: Method) -> Sheet:
+    """`changes` are those of one year."""
+
+    def place(use: str) -> str:
+        name, state = method.uses[use].category.capitalize(), "managed" if method.uses[use].managed else "unmanaged"
+        return name if name in _MATRIX else f"{name} ({state})"
+
+    kha = pd.DataFrame(0.0, _MATRIX, _MATRIX)
+    for before, after, area_kha in zip(changes["from"], changes["to"], changes["area_kha"]):
+        kha.loc[place(before), place(after)] += area_kha
+    net = kha.sum() - kha.sum(axis=1)
+    # This row and column are for countries that do not split their unmanaged land.
+    kha["Total unmanaged land"], kha["Initial area"] = 0.0, kha.sum(axis=1)
+    kha.loc["Total unmanaged land"], kha.loc["Final area"] = 0.0, kha.sum()
+    kha.loc["Net change"] = net.reindex(kha.columns, fill_value=0)
+    lines = [
+        (str(name), {(str(to), "To, kha"): number_or_no(each) for to, each in row.items()})
+        for name, row in kha.iterrows()
+    ]
+    return Sheet("Table4.1", "Land transition matrix: from the rows to the columns", lines)
+
+
+def _stock_line(figures: Figures, row: Row) -> Line:
+    def change(pools: list[str], *flows: str) -> Cell:
+        return figures.amount(row, "stock_gg_c", "CO2", pools, flows)
+
+    whole, mineral, organic = figures.areas_kha(row)
+    dead = {"Dead wood": change(["dead_wood"]), "Litter": change(["litter"])}
+    net = {"Living biomass, net change": change(_BIOMASS)}
+    net |= dead if row.line[0] == "A" else {"Dead organic matter": summed(dead.values())}
+    net |= {"Mineral soils": change(["mineral_soil"]), "Organic soils": change(["organic_soil"])}
+    changes = {"Living biomass, gains": change(_BIOMASS, "gain"), "Living biomass, losses": change(_BIOMASS, "loss")}
+    changes |= net
+    areas = {"Total area": whole, "Area of mineral soil": mineral, "Area of organic soil": organic}
+    on = {"Mineral soils": mineral, "Organic soils": organic}
+    cells: dict[tuple[str, str], Cell] = {("Subdivision", ""): row.use or ""}
+    cells |= {(name, "kha"): area for name, area in areas.items()}
+    cells |= {(name, "Implied factors, t C/ha"): implied(each, on.get(name, whole)) for name, each in changes.items()}
+    cells |= {(name, "Carbon stock changes, kt C"): each for name, each in changes.items()}
+    cells["Net CO2 emissions/removals", "kt CO2"] = scaled(summed(net.values()), -CO2_PER_C)
+    return "" if row.use else _label(row), cells
+
+
+def stock_changes(figures: Figures) -> Iterator[Sheet]:
+    for letter, name in zip("ABCDEF", CATEGORIES):
+        rows, lines = stock_rows(letter), []
+        for row in rows:
+            is_leaf = not any(other.code.startswith(f"{row.code}.") for other in rows)
+            uses = figures.uses(row) if is_leaf else []
+            parts = [replace(row, use=use) for use in uses] if uses not in ([name], ["Forest"]) else []
+            lines += [_stock_line(figures, each) for each in (row, *parts)]
+        yield Sheet(f"Table4.{letter}", f"Sectoral background data: {name}", lines)
+
+
+def nitrogen_inputs(figures: Figures) -> Sheet:
+    kinds = {"a": ("synthetic", "Inorganic N fertilizers"), "b": ("organic", "Organic N fertilizers")}
+    rows, lines = [], []
+    for row in source_rows("4(I)", "ADE"):
+        rows.append(replace(row, flows=tuple(kind for kind, _ in kinds.values())))
+        rows += [row.part(code, title, flows=(kind,)) for code, (kind, title) in kinds.items() if "." in row.line]
+    for row in rows:
+        pools = {"Direct": "fertiliser", "From atmospheric deposition": "deposition", "From leaching": "leaching"}
+        nitrogen = {name: figures.amount(row, "activity", "N2O", [pool]) for name, pool in pools.items()}
+        n2o = {name: _n2o(figures, row, pool) for name, pool in pools.items()}
+        names = ("Nitrogen input", "N volatilised", "N leached")
+        cells = {(name, "t N"): each for name, each in zip(names, nitrogen.values())}
+        cells |= {(name, "kg N2O-N/kg N"): implied(n2o[name], nitrogen[name], 1000 * _N_PER_N2O) for name in pools}
+        cells |= {(name, "kt N2O"): each for name, each in (n2o | {"Total": summed(n2o.values())}).items()}
+        lines.append((_label(row), cells))
+    return Sheet("Table4(I)", "Direct and indirect N2O emissions from nitrogen inputs to managed soils", lines)
+
+
+def drainage(figures: Figures) -> Sheet:
+    lines = []
+    for row in (each for whole in source_rows("4(II)") for each in with_kinds_of_wetland(whole)):
+        area = figures.areas_kha(row)[2]
+        n2o, ch4 = (
+            area if isinstance(area, str) else figures.amount(row, "emission_gg", gas, ["drainage_and_rewetting"])
+            for gas in ("N2O", "CH4")
+        )
+        co2 = figures.amount(row, "emission_gg", "CO2", ["organic_soil"])
+        co2 = co2 if isinstance(co2, str) else "IE"  # in Tables 4.A to 4.F
+        cells = {("Subdivision", ""): "Organic soils", ("Area", "kha"): area, ("CO2", "kg/ha"): co2}
+        cells |= {("N2O-N", "kg/ha"): implied(n2o, area, 1000 * _N_PER_N2O), ("CH4", "kg/ha"): implied(ch4, area, 1000)}
+        lines.append((_label(row), cells | {("CO2", "kt"): co2, ("N2O", "kt"): n2o, ("CH4", "kt"): ch4}))
+    return Sheet("Table4(II)", "Drainage and rewetting of organic soils; mineral soils are not estimated", lines)
+
+
+def mineralisation(figures: Figures) -> Sheet:
+    lines = []
+    for whole in source_rows("4(III)", without=("B.1", "F.1")):
+        for row in (whole, *(origins(whole) if whole.line.endswith(".2") else ())):
+            area = scaled(figures.amount(row, "activity", "N2O", ["soil_disturbance"]), 0.001)
+            direct, indirect = _n2o(figures, row, "soil_disturbance"), _n2o(figures, row, "leaching", "mineralisation")
+            cells = {("Area", "kha"): area, ("N mineralised", "t N"): direct if isinstance(direct, str) else "NE"}
+            cells["N2O-N per area", "kg N2O-N/ha"] = implied(direct, area, 1000 * _N_PER_N2O)
+            cells["N2O-N per N leached", "kg N2O-N/kg N"] = indirect if isinstance(indirect, str) else "NE"
+            emissions = {"Direct": direct, "Indirect": indirect, "Total": summed([direct, indirect])}
+            lines.append((_label(row), cells | {(name, "kt N2O"): each for name, each in emissions.items()}))
+    return Sheet("Table4(III)", "Direct and indirect N2O emissions from nitrogen mineralisation", lines)
+
+
+def burning(figures: Figures) -> Sheet:
+    """A burnt area counts as wildfire."""
+    wild = ("wildfire", "burnt_forest", "burnt_grassland")
+    rows, lines = [], []
+    for row in source_rows("4(IV)"):
+        parts = row.part("a", "Controlled burning", flows=("controlled",)), row.part("b", "Wildfires", flows=wild)
+        rows += [row, *parts] if "." in row.line else [row]
+    for row in rows:
+        area = figures.amount(row, "activity", None, ["fire"])
+        gases = {gas: figures.amount(row, "emission_gg", gas, ["fire"]) for gas in GASES}
+        cells = {("Subdivision", ""): "", ("Description", ""): "Area burned", ("Unit", ""): "ha", ("Values", ""): area}
+        cells |= {(gas, "Implied factors, t/ha"): implied(each, area, 1000) for gas, each in gases.items()}
+        lines.append((_label(row), cells | {(gas, "kt"): each for gas, each in gases.items()}))
+    return Sheet("Table4(IV)", "Biomass burning", lines)
+
+
+def wood_products(figures: Figures) -> Sheet:
+    rows = {
+        "4.G. Total HWP from domestic harvest": _WOOD,
+        "4.G.1. Solid wood": ["sawnwood", "wood_panels"],
+        "4.G.1.a. Sawnwood": ["sawnwood"],
+        "4.G.1.b. Wood panels": ["wood_panels"],
+        "4.G.2. Paper and paperboard": ["paper"],
+        "4.G.3. Other": ["wood_products"],
+    }
+    row, lines = Row("4.G", "", "G"), []
+    for label, pools in rows.items():
+        gains, losses, net = (
+            figures.amount(row, "stock_gg_c", "CO2", pools, each) for each in (["gain"], ["loss"], [])
+        )
+        half_life = figures.account.method.factors.get(f"{pools[0]}_half_life") if len(pools) == 1 else None
+        cells: dict[tuple[str, str], Cell] = {("Gains", "kt C"): gains, ("Losses", "kt C"): losses}
+        cells["Half-life", "yr"] = half_life.rows[0].value if half_life and half_life.rows else "NA"
+        cells |= {
+            ("Annual change in stock", "kt C"): net,
+            ("Net emissions/removals", "kt CO2"): scaled(net, -CO2_PER_C),
+        }
+        lines.append((label, cells))
+    return Sheet("Table4.Gs1", "Harvested wood products: approach B, production", lines)

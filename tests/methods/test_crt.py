@@ -1,0 +1,75 @@
+"""The CRT workbook against the run's own tables, and against the layout of two real ones."""
+
+import io
+import re
+
+import openpyxl
+import pytest
+
+import lulucf_raster as lr
+from lulucf_raster.accounts.roll_up import RollUp
+from lulucf_raster.outputs.crt.workbook import crt_workbook
+from tests.helpers import SHARED, history_project, needs_real_data, pick, write
+
+ACTIVITY = (
+    "year,burnt_forest_ha,synthetic_nitrogen_t,sawnwood_production_m3,industrial_roundwood_production_m3,"
+    "industrial_roundwood_import_m3,industrial_roundwood_export_m3\n1999,,,1000,1,0,0\n2000,50,100,3000,1,0,0\n"
+)
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder, rolled = tmp_path_factory.mktemp("crt"), []
+    rows = [[1, 1, 1, 5000], [101, 101, 1, 700], [1, 2, 1, 1000], [1, 221, 1, 100], [2, 5, 1, 300], [4, 6, 1, 10]]
+    rows += [[1, 1, 7, 400], [3, 403, 7, 200], [402, 402, 7, 100], [3, 3, 1, 900], [3, 1, 1, 500]]
+    everywhere = {"climate": "Cool temperate moist", "ecozone": "Temperate oceanic forest", "continent": "Europe"}
+    more = {"everywhere": everywhere, "activity": write(folder / "a.csv", ACTIVITY)}
+    project = history_project(folder, rows, [1999, 2000], (1999, 2009), ["soil"], "ipcc-2019", **more)
+    with pytest.MonkeyPatch.context() as patch:
+        make = RollUp.__init__
+        patch.setattr(RollUp, "__init__", lambda self, *parts: rolled.append(self) or make(self, *parts))
+        result = lr.run(project, folder / "run")
+    return result, rolled[0], openpyxl.load_workbook(io.BytesIO(crt_workbook(rolled[0], 2000)))
+
+
+def coded(sheet):
+    rows = sheet.iter_rows(min_row=10, max_row=450, min_col=2, max_col=22, values_only=True)
+    return {code[1]: row for row in rows if (code := re.match(r"(4[\w.()]*?)\.?\s", str(row[0])))}
+
+
+def test_the_sheets_add_up_to_the_inventory(run):
+    result, rolled, book = run
+    sheets = {sheet.title.removeprefix("Table"): coded(sheet) for sheet in book}
+    _, co2, ch4, n2o, *_, co2e = sheets["4"]["4"][:8]
+    assert co2e == pytest.approx(pick(result.convention, "co2e_gg", year=2000))
+    stocks = [sheets[f"4.{letter}"][f"4.{letter}"][19 if letter == "A" else 17] for letter in "ABCDEF"]
+    assert co2 == pytest.approx(sum(each for each in stocks if not isinstance(each, str)) + sheets["4.Gs1"]["4.G"][5])
+    inputs, drained, mineralised, burnt = (sheets[f"4({n})"][f"4({n})"] for n in ("I", "II", "III", "IV"))
+    assert [ch4, n2o] == pytest.approx([drained[8] + burnt[9], inputs[10] + drained[7] + mineralised[7] + burnt[10]])
+    assert inputs[1:7] == pytest.approx([100, 11, 24, 0.01, 0.01, 0.011]) and burnt[4] == pytest.approx(50)
+    assert [book["Table4.1"][cell].value for cell in ("E10", "D11", "M20")] == pytest.approx([0.11, 0.7, 9.21])
+    assert sheets["4.F"]["4.F.2.d"][15] == "NE" and sheets["4.C"]["4.C.2.a"][2] == "NO"
+    numbers = [cell for sheet in book for row in sheet.values for cell in row if isinstance(cell, int | float)]
+    assert min(map(abs, numbers)) > 1e-12
+    assert any("gross growth of forest without harvest data is -" in each for each in result.warnings)
+    with pytest.raises(lr.InputError, match="choose from 1999 to 2000"):
+        crt_workbook(rolled, 2001)
+
+
+@needs_real_data
+@pytest.mark.parametrize("country", ["MLT", "NZL"])
+def test_it_has_the_rows_of_a_real_one(run, country):
+    """But for a country's own entries, and the origins of flooded land, which is included elsewhere."""
+    real = openpyxl.load_workbook(next((SHARED / "crt_workbooks").glob(f"{country}*.xlsx")), read_only=True)
+    for sheet in run[2]:
+        theirs, ours = coded(real[sheet.title]), coded(sheet)
+        own = r"4\.G\.[12]\.[ac]|4\(\w+\)\.H.*|4\.D\.2\.b\..*"
+        wanted = [code for code in theirs if not re.fullmatch(own, code)]
+        assert [code for code in ours if code in wanted] == wanted, sheet.title
+        if re.fullmatch(r"Table4\.[A-F]", sheet.title):
+            assert column_of("net co2", sheet) == column_of("net co2", real[sheet.title])
+
+
+def column_of(heading, sheet):
+    rows = sheet.iter_rows(min_row=6, max_row=8, values_only=True)
+    return next(at for row in rows for at, text in enumerate(row) if str(text).lower().startswith(heading))
