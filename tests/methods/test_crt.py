@@ -20,8 +20,8 @@ ACTIVITY = (
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder, rolled = tmp_path_factory.mktemp("crt"), []
-    rows = [[1, 1, 1, 5000], [101, 101, 1, 700], [1, 2, 1, 1000], [1, 221, 1, 100], [2, 5, 1, 300], [4, 6, 1, 10]]
-    rows += [[1, 1, 7, 400], [3, 403, 7, 200], [402, 402, 7, 100], [3, 3, 1, 900], [3, 1, 1, 500]]
+    rows = [[1, 1, 1, 5000], [160, 160, 1, 700], [1, 2, 1, 1000], [1, 172, 1, 100], [2, 5, 1, 300], [4, 6, 1, 10]]
+    rows += [[1, 1, 7, 400], [3, 181, 7, 200], [180, 180, 7, 100], [3, 3, 1, 900], [3, 1, 1, 500]]
     everywhere = {"climate": "Cool temperate moist", "ecozone": "Temperate oceanic forest", "continent": "Europe"}
     more = {"everywhere": everywhere, "activity": write(folder / "a.csv", ACTIVITY)}
     project = history_project(folder, rows, [1999, 2000], (1999, 2009), ["soil"], "ipcc-2019", **more)

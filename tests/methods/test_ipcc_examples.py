@@ -149,8 +149,8 @@ def test_management_by_year_and_successive_changes(tmp_path):
 
 def test_the_2019_defaults_and_organic_soils(tmp_path):
     cool = ["Cool temperate moist", "Drained organic", "Temperate oceanic forest"]
-    rows = [["forest", 1, 1, *cool, 1], ["crop", 2, 2, *cool, 1], ["cut", 402, 402, *cool, 1]]
-    rows += [["wet", 403, 403, *cool, 1], ["cleared", 1, 2, "Tropical wet", "Low-activity clay", 1, 1]]
+    rows = [["forest", 1, 1, *cool, 1], ["crop", 2, 2, *cool, 1], ["cut", 180, 180, *cool, 1]]
+    rows += [["wet", 181, 181, *cool, 1], ["cleared", 1, 2, "Tropical wet", "Low-activity clay", 1, 1]]
     more = {"activity": "year,extracted_peat_t\n2000,10\n", "everywhere": {"continent": "Asia (insular)"}}
     result = run(tmp_path, rows, [2000, 2000], (2000, 2001), ["climate", "soil", "ecozone"], "ipcc-2019", **more)
     zones = ("forest", "crop", "cut", "wet")
