@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..carbon.inventory import LINES, MEMO, OUTSIDE_LAND, Inventory, OnLandUnits, Sums, filed_line
+from ..carbon.carry import PerHectare
+from ..carbon.inventory import LINES, MEMO, OUTSIDE_LAND, Inventory, OnLandUnits, filed_line
 from ..carbon.pools.base import ABOVE, BELOW
+from ..carbon.sums import Sums, add_up
 from ..land.legend import ACTIVITIES
 from ..methods.schema import Method
 from .notation import Modelled, modelled, reasons
@@ -36,8 +38,7 @@ def line_names(method: Method) -> list[str]:
 
 def placed(sums: Sums, inventory: Inventory) -> pd.DataFrame:
     """The zone, if there are zones, and the year of each group."""
-    zone = inventory.input_rows.zone
-    columns = {"zone": category(sums.labels["zone"], zone.words)} if zone else {}
+    columns = {"zone": category(sums.labels["zone"], inventory.zones)} if inventory.zones else {}
     return pd.DataFrame(columns | {"year": sums.labels["year"].astype(np.int64)})
 
 
@@ -193,10 +194,12 @@ def open_account(inventory: Inventory, regime: str) -> Account:
         replace(estimates[at], flux=replace(estimates[at].flux, rate=rate), carried=None)
         for at, (_, rate) in given.items()
     ]
-    why, hectare = list(reasons(inventory, regime)), np.ones((1, len(land)))
+    why = list(reasons(inventory, regime))
     labels = dict(zip(("line", "from", "to", "organic"), (*columns, organic)))
-    sums = inventory.sums(
-        labels, [*estimates, *amounts, *(OnLandUnits(hectare * each.units, each.units) for each in why)]
+    sums = add_up(
+        inventory,
+        labels,
+        [*estimates, *amounts, *(OnLandUnits(PerHectare(each.units[None]), each.units) for each in why)],
     )
     own = sums.labels["line"]
     groups = placed(sums, inventory).assign(

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..arrays import Array
 from ..carbon.inventory import LINES, Inventory
+from ..carbon.sums import add_up
 from ..land.legend import AR, FOREST_LAND, D
 from .account import GG, KHA, placed, total
 
@@ -82,7 +83,7 @@ def bridge(inventory: Inventory, convention: pd.DataFrame, information_items: pd
     }
     bits = sum(mask.astype(np.int32) << bit for bit, mask in enumerate(masks.values()))
     estimates = [estimate for estimate in inventory.estimates if not estimate.pool.is_memo]
-    sums = inventory.sums({"bits": np.asarray(bits), "line": inventory.own_line}, estimates)
+    sums = add_up(inventory, {"bits": np.asarray(bits), "line": inventory.own_line}, estimates)
     own, frame = sums.labels["line"], placed(sums, inventory)
     place = list(frame.columns)
     co2e_gg = (

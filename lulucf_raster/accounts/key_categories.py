@@ -40,7 +40,7 @@ def key_categories(account: Account) -> pd.DataFrame:
         share = np.where(known, ratio(score, score[known].sum()), np.nan)
         part = rows.assign(assessment=assessment, first_year_co2e_gg=first_gg, last_year_co2e_gg=last_gg, share=share)
         part = part.assign(first_year_co2e_gg_notation=first_keys, last_year_co2e_gg_notation=last_keys)
-        part = part.sort_values("share", ascending=False, kind="stable")
+        part = part.sort_values("share", ascending=False, kind="stable", key=lambda shares: shares.round(12))
         cumulative = part["share"].cumsum()
         is_key = (cumulative - part["share"] < KEY_SHARE) & (part["share"] > 0)
         verdict = np.select([part["share"].isna(), is_key], ["NE", "yes"], "no")

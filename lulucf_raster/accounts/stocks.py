@@ -9,9 +9,10 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from ..carbon.carry import add_parts
+from ..carbon.carry import PerHectare
 from ..carbon.inventory import Amount, Inventory, OnLandUnits
 from ..carbon.stocks import ROUNDING_TC_HA, pool_stocks
+from ..carbon.sums import add_up
 from .account import GG, STOCK_POOLS, Account, category, placed
 from .tables import stacked
 
@@ -29,7 +30,7 @@ class Stocks:
 
 def stocks(inventory: Inventory, accounts: Mapping[str, Account]) -> Stocks:
     parts, rules, unexplained, lowest = {}, [], dict[str, float](), dict[str, float]()
-    nothing, everywhere = np.zeros((1, len(inventory.timeline))), np.ones(len(inventory.timeline), bool)
+    nothing, everywhere = PerHectare(np.zeros((1, len(inventory.timeline)))), np.ones(len(inventory.timeline), bool)
     for regime, account in accounts.items():
         known, carbon = (
             pool_stocks(inventory, regime),
@@ -42,7 +43,7 @@ def stocks(inventory: Inventory, accounts: Mapping[str, Account]) -> Stocks:
         for pool in pools:
             own = [estimate for estimate in carbon if estimate.flux.pool == pool]
             estimated = reduce(np.logical_or, (estimate.applies() for estimate in own), ~everywhere)
-            change = OnLandUnits(reduce(add_parts, (estimate.parts() for estimate in own), nothing), estimated)
+            change = OnLandUnits(sum((estimate.on() for estimate in own), nothing), estimated)
             if (stock := known.get(pool)) is None:
                 amounts += [OnLandUnits(nothing, everywhere), change, *[OnLandUnits(nothing, everywhere)] * 2]
                 continue
@@ -66,7 +67,7 @@ def _rows(
 ) -> pd.DataFrame:
     """`amounts` has the four of AMOUNTS for each pool. The two stocks are marked where they are not known."""
     line = inventory.timeline.column("kyoto") * inventory.under_kyoto if regime == "kyoto" else inventory.own_line
-    sums = inventory.sums({"line": line}, amounts)
+    sums = add_up(inventory, {"line": line}, amounts)
     kept = np.flatnonzero((sums.labels["line"] > 0) | (regime != "kyoto"))
     land = (
         placed(sums, inventory)

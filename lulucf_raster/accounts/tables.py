@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..carbon.inventory import Inventory
+from ..carbon.sums import add_up
 from ..land.legend import ACTIVITIES
 from .account import GASES, KHA, STOCK_POOLS, Account, category, placed, total
 
@@ -90,7 +91,7 @@ def memo_items(account: Account) -> pd.DataFrame:
 def yearly_moves(inventory: Inventory) -> Tables:
     """Each year's matrix from 1 January to 31 December: of land uses, and of Kyoto activities (NIR-2)."""
     land, uses = inventory.timeline, inventory.timeline.rules.legend.use_names
-    sums = inventory.sums({name: land.column(name) for name in ("opening_use", "use", "opening_kyoto", "kyoto")}, [])
+    sums = add_up(inventory, {name: land.column(name) for name in ("opening_use", "use", "opening_kyoto", "kyoto")}, [])
     frame = placed(sums, inventory)
     place = list(frame.columns)
     frame = frame.assign(

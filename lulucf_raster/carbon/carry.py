@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Array
+from ..land.follow import ROUNDING
 from ..land.timeline import Timeline
 from .land import Land
 from .statements import EndsAt, Flux, Memory, Remember, StartsAt, Statement, Stock
@@ -86,12 +87,36 @@ class Linear:
         self.per = {key: numbers * ~units for key, numbers in self.per.items()}
 
 
-def add_parts(one: Array, other: Array) -> Array:
-    """The sum of two values on the land, of which one may lack the part for soil carbon."""
-    longer, shorter = (one, other) if len(one) >= len(other) else (other, one)
-    total = longer.copy()
-    total[: len(shorter)] += shorter
-    return total
+@dataclass(frozen=True)
+class PerHectare:
+    """An amount on each land unit, by (part, land unit).
+
+    Where the land of a unit differs in a stock, `per` has what each t C/ha above the unit's mean adds to the amount.
+    """
+
+    parts: Array
+    per: Mapping[int, Array] = field(default_factory=dict)  # by the stock's number among those that are followed
+
+    def __add__(self, other: PerHectare) -> PerHectare:
+        longer, shorter = sorted((self.parts, other.parts), key=len, reverse=True)
+        total = longer.copy()
+        total[: len(shorter)] += shorter
+        shared = {key: self.per[key] + other.per[key] for key in self.per.keys() & other.per.keys()}
+        return PerHectare(total, {**self.per, **other.per, **shared})
+
+    def __mul__(self, numbers: Array | float) -> PerHectare:
+        return PerHectare(self.parts * numbers, {key: each * numbers for key, each in self.per.items()})
+
+    def take(self, units: slice | Array) -> PerHectare:
+        return PerHectare(self.parts[:, units], {key: each[units] for key, each in self.per.items()})
+
+
+@dataclass
+class Solved:
+    """The stocks and memories of one regime that have been worked out already."""
+
+    means: dict[Hashable, Array] = field(default_factory=dict)
+    followed: dict[Hashable, int] = field(default_factory=dict)  # those that differ within land units, numbered
 
 
 def stock_of(flux: Flux) -> Stock:
@@ -118,8 +143,10 @@ def stocks_read(term: Term, where: Array) -> Iterator[tuple[Stock, Array]]:
 class Carrier:
     """Runs the statements that some terms depend on, through all the years."""
 
-    def __init__(self, lineage: Lineage, said: Iterable[Said], wanted: Iterable[tuple[Land, Term]]) -> None:
-        self.lineage = lineage
+    def __init__(
+        self, lineage: Lineage, said: Iterable[Said], wanted: Iterable[tuple[Land, Term]], solved: Solved | None = None
+    ) -> None:
+        self.lineage, self.solved = lineage, solved or Solved()
         self.about: defaultdict[Hashable, list[Said]] = defaultdict(list)
         for each in said:
             match each.statement:
@@ -128,7 +155,7 @@ class Carrier:
                 case StartsAt(stock=key) | EndsAt(stock=key) | Remember(memory=key):
                     self.about[key].append(each)
         self.carried: list[Stock | Memory] = []
-        self._positive: dict[PositivePart, Land] = {}
+        self.positive: dict[PositivePart, Land] = {}
         self.parts = 1
         for land, term in wanted:
             self._gather(land, term)
@@ -140,7 +167,7 @@ class Carrier:
                 self.parts = 2
             elif isinstance(key, PositivePart):
                 self._gather(land, key.term)
-                self._positive[key] = land
+                self.positive[key] = land
             elif isinstance(key, Stock | Memory) and key not in self.carried:
                 self.carried.append(key)
                 for own_land, statement in self.about[key]:
@@ -158,7 +185,7 @@ class Carrier:
     def holds_on(self, land: Land, end: EndsAt) -> Array:
         return (end.where & is_known(end.value)).take(self.lineage.rows_of(land))
 
-    def _closing(self, key: Stock | Memory) -> Linear:
+    def closing(self, key: Stock | Memory) -> Linear:
         """The value on 31 December, from those on 1 January."""
         closing = Linear(np.zeros((self.parts, self.lineage.size)), {})
         if isinstance(key, Stock):
@@ -190,25 +217,31 @@ class Carrier:
         return value
 
     def _run(self) -> Unknowns:
-        lineage = self.lineage
-        closing = {key: self._closing(key) for key in self.carried}
-        positive = {key: self.on_units(land, key.term) for key, land in self._positive.items()}
+        lineage, means = self.lineage, self.solved.means
+        known = {key: self._padded(means[key]) for key in (*self.carried, *self.positive) if key in means}
+        closing = {key: self.closing(key) for key in self.carried if key not in known}
+        positive = {key: self.on_units(land, key.term) for key, land in self.positive.items() if key not in known}
         unknowns: dict[Hashable, Array] = {key: np.empty((self.parts, lineage.size)) for key in (*closing, *positive)}
+        unknowns.update(known.items())
         for key in closing:
             unknowns[key][:, lineage.years[0]] = np.nan_to_num(self.first_day(key))
-        for index, units in enumerate(lineage.years):
+        for index, units in enumerate(lineage.years if closing or positive else ()):
             for part, linear in positive.items():
                 value = linear.given(unknowns, units)
-                unknowns[part][:, units] = value * (lineage.whole(value, units) > 0)
+                unknowns[part][:, units] = value * (lineage.whole(value, units) > ROUNDING)
             if index + 1 < len(lineage.years):
                 for key, linear in closing.items():
                     for at, values in enumerate(linear.given(unknowns, units)):
                         unknowns[key][at, lineage.years[index + 1]] = lineage.inherit[index + 1] @ values
         return unknowns
 
-    def value(self, land: Land, term: Term, where: Array | bool = True) -> Array:
-        """By (part, land unit)."""
-        return self.on_units(land, term, where).given(self.unknowns)
+    def _padded(self, parts: Array) -> Array:
+        return parts if len(parts) == self.parts else np.vstack([parts[0], np.zeros(parts.shape[1])])[: self.parts]
+
+    def value(self, land: Land, term: Term, where: Array | bool = True) -> PerHectare:
+        linear, followed = self.on_units(land, term, where), self.solved.followed
+        per = {followed[key]: numbers for key, numbers in linear.per.items() if key in followed}
+        return PerHectare(linear.given(self.unknowns), per)
 
     def unknown_stock(self, stock: Stock) -> tuple[Array, Array]:
         """The land units with land whose stock no model knows: on 1 January, and on 31 December."""

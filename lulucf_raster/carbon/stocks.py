@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from .carry import Carrier, Said, add_parts, stock_of
+from .carry import PerHectare, Said, stock_of
 from .inventory import Inventory
 from .pools.base import ABOVE, BELOW
 from .statements import EndsAt, Flux, StartsAt, Stock
@@ -20,11 +20,11 @@ _LIVING = (ABOVE, BELOW, "biomass")
 
 @dataclass
 class PoolStock:
-    """One pool in one regime. Amounts are t C/ha by (part, land unit), and zero where the stock is not known."""
+    """One pool in one regime. Amounts are t C/ha, and zero where the stock is not known."""
 
-    opening: Array
-    created: Array  # by a rule of the source; negative where it destroys carbon
-    closing: Array
+    opening: PerHectare
+    created: PerHectare  # by a rule of the source; negative where it destroys carbon
+    closing: PerHectare
     opening_unknown: Array
     closing_unknown: Array
     created_t: dict[str, float] = field(default_factory=dict)  # by rule, over the reported years and land
@@ -38,9 +38,9 @@ def pool_stocks(inventory: Inventory, regime: str) -> dict[str, PoolStock]:
     stated = dict.fromkeys(each.stock for _, each in said if isinstance(each, StartsAt | EndsAt))
     moved = dict.fromkeys(stock_of(each) for _, each in said if isinstance(each, Flux) and each.gas == "C")
     size, pools = len(inventory.timeline), {}
+    nothing = PerHectare(np.zeros((1, size)))
     for pool in dict.fromkeys(stock.pool for stock in stated):
-        opening, created, closing = np.zeros((3, 1, size))
-        pools[pool] = PoolStock(opening, created, closing, *np.zeros((2, size), bool))
+        pools[pool] = PoolStock(nothing, nothing, nothing, *np.zeros((2, size), bool))
         for stock in (stock for stock in stated | moved if stock.pool == pool):
             _add(pools[pool], stock, stock in stated, said, inventory, regime)
         total = pools[pool]
@@ -55,8 +55,8 @@ def _counted(inventory: Inventory, regime: str) -> Array:
     return reported & inventory.under_kyoto if regime == "kyoto" else reported
 
 
-def _lowest(pool: str, closing: Array, unknown: Array, inventory: Inventory, regime: str) -> float:
-    left_tc_ha = np.where(_counted(inventory, regime) & ~unknown, inventory.lineage.whole(closing), 0)
+def _lowest(pool: str, closing: PerHectare, unknown: Array, inventory: Inventory, regime: str) -> float:
+    left_tc_ha = np.where(_counted(inventory, regime) & ~unknown, inventory.lineage.whole(closing.parts), 0)
     if pool in _LIVING and (lacking := left_tc_ha < -ROUNDING_TC_HA).any():
         cause = f"by {inventory.timeline.units['year'][lacking.argmax()]} the losses take more {pool} than stands."
         raise InputError(f"method {inventory.method.name}", cause, "check the forest's losses against its growth.")
@@ -66,15 +66,17 @@ def _lowest(pool: str, closing: Array, unknown: Array, inventory: Inventory, reg
 def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], inventory: Inventory, regime: str) -> None:
     """Add one part of a pool. A part that no model states holds just what its fluxes have brought."""
     lineage, timeline = inventory.lineage, inventory.timeline
-    carrier = Carrier(lineage, said, [(said[0].land, stock.opening)])
-    opening = carrier.unknowns[stock]
+    carrier = inventory.carrier(regime, [(said[0].land, stock.opening)], said)
+    opening = carrier.value(said[0].land, stock.opening)
     opening_unknown, closing_unknown = carrier.unknown_stock(stock) if is_stated else np.zeros((2, len(timeline)), bool)
     counted = _counted(inventory, regime)
-    closing, created = opening.copy(), np.zeros_like(opening)
+    closing = opening
 
-    def create(rule: str, amount: Array) -> None:
-        created[:] += amount
-        total.created_t[rule] = total.created_t.get(rule, 0) + (lineage.whole(amount) * timeline.area_ha)[counted].sum()
+    def create(rule: str, amount: PerHectare) -> None:
+        total.created += amount
+        total.created_t[rule] = (
+            total.created_t.get(rule, 0) + (lineage.whole(amount.parts) * timeline.area_ha)[counted].sum()
+        )
 
     filtered = False
     for pool in (pool for pool in inventory.pools if regime in pool.regimes and not pool.is_memo):
@@ -88,17 +90,16 @@ def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], inve
                     create(_LEFT_OUT, carrier.value(pool.land, flux.rate, unreported))
     for land, end in carrier.about[stock]:
         if isinstance(end, EndsAt) and (holds := carrier.holds_on(land, end)).any():
-            gap = (carrier.value(land, end.value, end.where) - closing) * holds
+            gap = (carrier.value(land, end.value, end.where) + closing * -1) * holds
             closing += gap
             if end.rule or filtered:
                 create(end.rule or _LEFT_OUT, gap * ~opening_unknown)
             elif (checked := holds & ~opening_unknown).any():
-                widest = np.abs(lineage.whole(gap))[checked].max()
+                widest = np.abs(lineage.whole(gap.parts))[checked].max()
                 total.unexplained_tc_ha = max(total.unexplained_tc_ha or 0.0, widest)
     if is_stated:
         total.lowest_tc_ha = min(total.lowest_tc_ha, _lowest(stock.pool, closing, closing_unknown, inventory, regime))
-    total.opening = add_parts(total.opening, opening)
-    total.created = add_parts(total.created, created)
-    total.closing = add_parts(total.closing, closing)
+    total.opening += opening
+    total.closing += closing
     total.opening_unknown |= opening_unknown
     total.closing_unknown |= closing_unknown

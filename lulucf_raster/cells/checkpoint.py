@@ -16,11 +16,17 @@ _HEAD = struct.Struct("<qQI")  # record number, bytes, checksum
 WHOLE = -1  # the number of the record that holds a finished overlay
 
 
+def _arrays(body: bytes) -> list[Array]:
+    stream = io.BytesIO(body)
+    return [np.lib.format.read_array(stream) for _ in range(stream.read(1)[0])]
+
+
 class Checkpoint:
     """An append-only file of numbered records. A record that was cut short or damaged ends it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._starts: dict[int, int] = {}
 
     def records(self) -> Iterator[tuple[int, list[Array]]]:
         if not self.path.exists():
@@ -32,12 +38,15 @@ class Checkpoint:
                 number, length, checksum = _HEAD.unpack(head)
                 if length > size or zlib.crc32(body := file.read(length), number % (1 << 32)) != checksum or not body:
                     break
-                good = file.tell()
-                arrays, stream = [], io.BytesIO(body[1:])
-                for _ in range(body[0]):
-                    arrays.append(np.lib.format.read_array(stream))
-                yield number, arrays
+                self._starts[number], good = good, file.tell()
+                yield number, _arrays(body)
             file.truncate(good)
+
+    def read(self, number: int, most: int) -> list[Array]:
+        """The first arrays of a record that has been checked or written already. Threads may share this."""
+        with self.path.open("rb") as file:
+            file.seek(self._starts[number] + _HEAD.size)
+            return [np.lib.format.read_array(file) for _ in range(min(most, file.read(1)[0]))]
 
     def append(self, number: int, arrays: list[Array]) -> None:
         stream = io.BytesIO()
@@ -46,5 +55,6 @@ class Checkpoint:
             np.lib.format.write_array(stream, array)
         body = stream.getbuffer()
         with self.path.open("ab") as file:
+            self._starts[number] = file.tell()
             file.write(_HEAD.pack(number, len(body), zlib.crc32(body, number % (1 << 32))))
             file.write(body)

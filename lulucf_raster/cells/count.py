@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import math
+import shutil
+import tempfile
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
-from ..arrays import Array, sum_groups
+from ..arrays import Array
 from ..errors import InputError
+from ..histories.batches import BATCH_ROWS
 from ..histories.table import ZONE
 from ..notes import log
 from ..raster.grid import Grid, Tile
+from ..raster.layer import Layer
 from ..raster.stack import Stack
 from ..tiles.compute import Compute
 from ..tiles.run import run_tiles
@@ -24,7 +31,6 @@ from .reader import key_type, open_runs, unpack
 from .sums import Sum
 
 PREVIEW_SIDE = 640
-_MERGE_AFTER_ROWS = 200_000
 
 
 def preview_step(grid: Grid) -> int:
@@ -36,64 +42,78 @@ def sums_in_use(stack: Stack) -> list[Sum]:
     return [Sum.CELLS, *weight, *([Sum.CARBON, Sum.CARBON_WEIGHT, Sum.BAD_CARBON] if stack.carbon else [])]
 
 
-class Tally:
-    """Raw keys with their sums, and the key of every so-many-th cell as a preview."""
+class Counted(NamedTuple):
+    keys: Array
+    sums: Array
 
-    def __init__(self, stack: Stack) -> None:
-        self.stack = stack
+
+class _Overflow(Exception):
+    """There are too many keys to hold, and no journal of the default tiles to read them from."""
+
+
+class Tally:
+    """Raw keys with their sums, and the key of every so-many-th cell as a preview.
+
+    Past the limit of histories the keys are no longer merged, and stay in the journal, tile by tile.
+    """
+
+    def __init__(self, stack: Stack, journal: Checkpoint | None = None) -> None:
+        from ..histories.numbering import Totals
+
+        self.stack, self.journal = stack, journal
         words, step = key_type(stack).itemsize // 8, preview_step(stack.grid)
-        self.keys, self.sums = np.empty((0, words), np.uint64), np.empty((0, len(sums_in_use(stack))), np.int64)
+        self.totals: Totals | None = Totals(len(sums_in_use(stack)), np.int64, words)
         shape = (-(-stack.grid.rows // step), -(-stack.grid.cols // step))
         self.preview, self.previewed = np.zeros((*shape, words), np.uint64), np.zeros(shape, bool)
-        self._waiting: list[tuple[Array, Array]] = []
-        self._waiting_rows = 0
+        self._rows_by_tile: dict[int, int] = {}
+        self._next_look = limits.CODES_PER_LAYER
 
-    def add(self, counted: list[Array]) -> None:
+    def add(self, number: int, counted: list[Array]) -> None:
         if not counted:
             return
         keys, sums, corner, sample = counted
         where = tuple(slice(start, start + size) for start, size in zip(corner, sample.shape))
         self.preview[where], self.previewed[where] = sample, True
-        self._waiting.append((keys, sums))
-        self._waiting_rows += len(keys)
-        if self._waiting_rows > min(max(_MERGE_AFTER_ROWS, len(self.keys)), limits.HISTORIES - len(self.keys)):
-            self.merge()
-        elif len(self._waiting) == 1 and len(keys) > limits.CODES_PER_LAYER:
-            self._refuse_excess(keys)  # early, for a layer that is no class map at all
+        self._rows_by_tile[number] = len(keys)
+        if self.totals is None:
+            return
+        self.totals.add(keys, sums)
+        if (count := len(self.totals.numbering)) > self._next_look:  # early, for a layer that is no class map at all
+            values, self._next_look = unpack(self.stack, self.totals.numbering.keys[:200_000]), 4 * count
+            for name, layer in self.stack.classes.items():
+                if layer.dtype.itemsize > 1:
+                    refuse_excess(name, layer, np.unique(values[name]))
+        if count > limits.HISTORIES:
+            self.totals = None
+            if self.journal is None:
+                raise _Overflow
 
-    def merge(self) -> None:
-        from .kernels import label_keys
+    def parts(self) -> list[Callable[[], Counted]]:
+        """Readers of all the keys, in an order that does not depend on the workers."""
+        if (totals := self.totals) is not None:
+            return [lambda: Counted(totals.numbering.keys, totals.sums)]
+        groups: list[list[int]] = [[]]
+        for number in sorted(self._rows_by_tile):
+            if sum(self._rows_by_tile[each] for each in groups[-1]) >= BATCH_ROWS * 0.8:
+                groups.append([])
+            groups[-1].append(number)
+        return [partial(self._read, numbers) for numbers in groups]
 
-        keys, sums = (np.concatenate(parts) for parts in zip((self.keys, self.sums), *self._waiting))
-        self._waiting, self._waiting_rows = [], 0
-        ids, self.keys = label_keys(np.ascontiguousarray(keys.T))
-        self.sums = sum_groups(ids, sums, len(self.keys))
-        self._refuse_excess(self.keys)
+    def _read(self, numbers: list[int]) -> Counted:
+        assert self.journal
+        return Counted(*map(np.concatenate, zip(*(self.journal.read(number, 2) for number in numbers))))
 
-    def _refuse_excess(self, keys: Array) -> None:
-        values, layers = unpack(self.stack, keys), self.stack.classes
-        too_many = len(keys) > limits.HISTORIES
-        counts = {
-            name: len(np.unique(values[name]))
-            for name, layer in layers.items()
-            if too_many or (layer.dtype.itemsize > 1 and layer.labels is None)
-        }
-        for name, count in counts.items():
-            most = limits.ZONES if name == ZONE else limits.CODES_PER_LAYER
-            if count > most and layers[name].labels is None:
-                layers[name].codes(values[name])  # fractions have a message of their own
-                raise InputError(
-                    layers[name].where,
-                    f"it has over {most:,} distinct values, the limit for a class layer.",
-                    "if it is a measurement such as elevation, group it into classes first.",
-                )
-        if too_many:
-            name = max(counts, key=counts.__getitem__)
-            raise InputError(
-                layers[name].where,
-                f"with its {counts[name]:,} classes the overlay passes the limit of {limits.HISTORIES:,} histories.",
-                "merge classes, leave out a layer or date, or run the area in parts.",
-            )
+
+def refuse_excess(name: str, layer: Layer, values: Array) -> None:
+    """`values` are distinct."""
+    most = limits.ZONES if name == ZONE else limits.CODES_PER_LAYER
+    if len(values) > most and layer.labels is None:
+        layer.codes(values)  # fractions have a message of their own
+        raise InputError(
+            layer.where,
+            f"it has over {most:,} distinct values, the limit for a class layer.",
+            "if it is a measurement such as elevation, group it into classes first.",
+        )
 
 
 @contextmanager
@@ -118,30 +138,54 @@ def _counter(stack: Stack) -> Iterator[Callable[[Tile], list[Array]]]:
 
 def count(stack: Stack, compute: Compute, stem: Path | None = None) -> Tally:
     """Count every tile. `stem` names the files that keep the work; it must change whenever the result could."""
-    tally, shape = Tally(stack), stack.tile_shape(compute.tile_size)
+    try:
+        return _count(stack, compute, stem)
+    except _Overflow:
+        # The order of adding up then follows the tiles, so only the default tiles give the same last digit.
+        log.info("overlay: over %s histories, so it starts again with the default tiles", f"{limits.HISTORIES:,}")
+    if stem:
+        return _count(stack, replace(compute, tile_size=None), stem)
+    folder = Path(tempfile.mkdtemp(prefix="lulucf-"))
+    try:
+        tally = _count(stack, replace(compute, tile_size=None), folder / "tiles")
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    weakref.finalize(tally, shutil.rmtree, folder, ignore_errors=True)
+    return tally
+
+
+def _count(stack: Stack, compute: Compute, stem: Path | None) -> Tally:
+    shape = stack.tile_shape(compute.tile_size)
     tiles = {tile: number for number, tile in enumerate(stack.grid.tiles(*shape))}
     if stem is None:
-        run_tiles("overlay", partial(_counter, stack), list(tiles), lambda _, counted: tally.add(counted), compute)
-        tally.merge()
+        tally = Tally(stack)
+        run_tiles(
+            "overlay", partial(_counter, stack), list(tiles), lambda t, found: tally.add(tiles[t], found), compute
+        )
         return tally
     whole, journal = Checkpoint(stem.with_suffix(".whole")), Checkpoint(stem.with_suffix(".{}x{}".format(*shape)))
-    for _, arrays in whole.records():
+    tally = Tally(stack, journal if shape == stack.tile_shape() else None)
+    for _, (keys, sums, tally.preview, tally.previewed) in whole.records():
         log.info("overlay: the maps are unchanged, so the earlier overlay is reused")
-        tally.keys, tally.sums, tally.preview, tally.previewed = arrays
+        assert tally.totals
+        tally.totals.add(keys, sums)
         return tally
     done = set()
     for number, counted in journal.records():
         done.add(number)
-        tally.add(counted)
-    if done:
+        tally.add(number, counted)
+    if len(done) == len(tiles):
+        log.info("overlay: the maps are unchanged, so the earlier overlay is reused")
+    elif done:
         log.info("overlay: resuming with %d of %d tiles already done", len(done), len(tiles))
 
     def receive(tile: Tile, counted: list[Array]) -> None:
-        tally.add(counted)
+        tally.add(tiles[tile], counted)
         journal.append(tiles[tile], counted)
 
     run_tiles("overlay", partial(_counter, stack), [t for t, n in tiles.items() if n not in done], receive, compute)
-    tally.merge()
-    whole.append(WHOLE, [tally.keys, tally.sums, tally.preview, tally.previewed])
-    journal.path.unlink(missing_ok=True)
+    if tally.totals is not None:
+        whole.append(WHOLE, [tally.totals.numbering.keys, tally.totals.sums, tally.preview, tally.previewed])
+        journal.path.unlink(missing_ok=True)
     return tally

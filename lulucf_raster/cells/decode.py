@@ -1,139 +1,221 @@
-"""From raw keys to the table of histories. Nodata and bad values are judged here, once for each key."""
+"""From raw keys to histories. Nodata and bad values are judged here, once for each value."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import NODATA, Array, group_rows, sum_groups
-from ..errors import InputError, Problems, listing
+from .. import limits
+from ..arrays import Array, group_rows, sum_groups
+from ..errors import InputError, Problems
+from ..histories.batches import Batch, HistorySet, in_batches, in_order, index_type, summed_by
 from ..histories.table import ZONE, Histories, name_outside
 from ..notes import warn
-from ..raster.polygons import Squares
 from ..raster.stack import Stack
-from .count import Tally, sums_in_use
-from .reader import unpack
+from .count import Counted, Tally, refuse_excess, sums_in_use
+from .reader import key_type, unpack
 from .sums import CARBON_STEPS, CARBON_TOO_HIGH, WEIGHT_STEPS, Sum
 
-_USUAL_NODATA = (0, 255, -1, -99, -128, -999, -9999, -32768, 32767, 65535, -2147483648)
+_KEYS_IN_CACHE = 1 << 14
+
+
+def _maps(stack: Stack) -> list[str]:
+    return list(stack.classes)[: len(stack.years)]
+
+
+def _on_land(stack: Stack, keys: Array) -> Array:
+    """The keys that some date maps."""
+    values, blank = unpack(stack, keys), np.arange(len(keys))
+    for name in _maps(stack):
+        blank = blank[stack.classes[name].is_nodata(values[name][blank])]
+    land = np.ones(len(keys), bool)
+    land[blank] = False
+    return land
+
+
+def _layers_alone(stack: Stack, keys: Array) -> Array:
+    mask = np.full((1, keys.shape[1]), ~np.uint64(0))
+    fields = mask.view(key_type(stack))
+    for name in _maps(stack):
+        fields[name] = 0
+    words = np.flatnonzero(mask[0]) if mask.any() else [0]  # so that fewer are compared
+    return keys.take(words, axis=1) & mask[:, words]
+
+
+def _bits(values: Array) -> Array | None:
+    """Values of one or two bytes can index a table, which spares sorting them."""
+    return values.view(f"u{values.itemsize}") if values.itemsize <= 2 else None
+
+
+def amounts_of(stack: Stack, sums: Array) -> dict[str, Array]:
+    total, ha = dict(zip(sums_in_use(stack), sums.T)), stack.area.ha
+    weight = total[Sum.WEIGHT] / WEIGHT_STEPS if Sum.WEIGHT in total else total[Sum.CELLS]
+    found = {"area_ha": weight * ha, "cells": np.ascontiguousarray(total[Sum.CELLS])}
+    if Sum.CARBON in total:
+        found["soil_carbon_tc"] = total[Sum.CARBON] / CARBON_STEPS * ha
+        found["soil_carbon_area_ha"] = total[Sum.CARBON_WEIGHT] / WEIGHT_STEPS * ha
+    return found
+
+
+class _Values(NamedTuple):
+    """What occurs on land, with its sums."""
+
+    maps: list[Counted]  # each map's cell values
+    places: Counted  # one key for each combination of layers
+    rows: int
+
+
+def _distinct(values: Array, sums: Array) -> Counted:
+    from ..histories.kernels import add_by_value
+
+    if (bits := _bits(values)) is None:
+        distinct, index = np.unique(values, return_inverse=True)
+        return Counted(distinct, sum_groups(index, sums, len(distinct)))
+    total = np.zeros((1 << 8 * values.itemsize, sums.shape[1]), np.int64)
+    add_by_value(bits, sums, total)
+    found = np.flatnonzero(total[:, 0])
+    return Counted(found.astype(bits.dtype).view(values.dtype), total[found])
+
+
+def _distinct_places(stack: Stack, keys: Array, sums: Array) -> Counted:
+    """One key for each combination of layers, in an order that does not depend on the workers."""
+    from ..histories.numbering import Totals
+
+    layers = _layers_alone(stack, keys)
+    totals = Totals(sums.shape[1], np.int64, layers.shape[1])
+    ids = totals.add(layers, sums)
+    example, order = np.empty(len(totals.sums), int), np.lexsort(totals.numbering.keys.T)
+    example[ids] = np.arange(len(keys))
+    return Counted(keys[example[order]], totals.sums[order])
+
+
+def _land_alone(stack: Stack, counted: Counted) -> Counted:
+    land = _on_land(stack, counted.keys)
+    return counted if land.all() else Counted(counted.keys[land], counted.sums[land])
+
+
+def _values_in(stack: Stack, counted: Counted) -> _Values:
+    keys, sums = _land_alone(stack, counted)
+    cells, sizes = unpack(stack, keys), np.ascontiguousarray(sums[:, : 1 + (Sum.WEIGHT in sums_in_use(stack))])
+    maps = [_distinct(cells[name], sizes) for name in _maps(stack)]
+    return _Values(maps, _distinct_places(stack, keys, sums), len(keys))
+
+
+def _all_values(tally: Tally, workers: int) -> _Values:
+    stack, total = tally.stack, None
+    for found in in_order(tally.parts(), partial(_values_in, stack), workers):
+        if total:
+            maps = [_distinct(*map(np.concatenate, zip(*both))) for both in zip(total.maps, found.maps)]
+            places = _distinct_places(stack, *map(np.concatenate, zip(total.places, found.places)))
+            found = _Values(maps, places, total.rows + found.rows)
+        total = found
+        if len(total.places.keys) > limits.HISTORIES:
+            cause = f"their classes and zones have over {limits.HISTORIES:,} combinations."
+            raise InputError("the layers", cause, "merge classes, leave out a layer, or run the area in parts.")
+    if not total or not total.rows:
+        where = stack.classes[_maps(stack)[0]].where
+        raise InputError(where, "every cell of every map is nodata.", "check the nodata value.")
+    return total
+
+
+class Encoder:
+    """Turns raw keys into a batch of histories."""
+
+    def __init__(self, stack: Stack, found: _Values, codes: Array, place: Array) -> None:
+        from ..histories.numbering import Numbering
+
+        self.stack, self._kind, layers = stack, index_type(len(codes)), _layers_alone(stack, found.places.keys)
+        self._places, self._place = Numbering(layers.shape[1]), place.astype(np.int32)
+        self._places.add(layers)
+        self._tables: list[tuple[Array, Array]] = []
+        for name, (values, _) in zip(_maps(stack), found.maps):
+            index = np.searchsorted(codes, stack.classes[name].codes(values)).astype(self._kind)
+            if (bits := _bits(values)) is not None:
+                index, own = np.zeros(1 << 8 * values.itemsize, self._kind), index
+                index[bits] = own
+            self._tables.append((values, index))
+
+    def indices(self, keys: Array) -> tuple[Array, Array]:
+        """The classes and places of keys on land."""
+        from ..histories.kernels import look_up
+
+        classes, cells = np.empty((len(self._tables), len(keys)), self._kind), unpack(self.stack, keys)
+        for start in range(0, len(keys), _KEYS_IN_CACHE):
+            some = slice(start, start + _KEYS_IN_CACHE)
+            for name, (values, index), out in zip(_maps(self.stack), self._tables, classes):
+                if (bits := _bits(cells[name][some])) is None:
+                    out[some] = index[np.searchsorted(values, cells[name][some]).clip(max=len(values) - 1)]
+                else:
+                    look_up(index, bits, out[some])
+        return classes, self._place[self._places.find(_layers_alone(self.stack, keys))]
+
+    def batch(self, counted: Counted) -> Batch:
+        keys, sums = _land_alone(self.stack, counted)
+        return Batch(*self.indices(keys), **amounts_of(self.stack, sums))
+
+    def rows(self, keys: Array) -> Array:
+        """Each key's row in its batch, or -1."""
+        land = _on_land(self.stack, keys)
+        return np.where(land, np.cumsum(land) - 1, -1)
 
 
 @dataclass(frozen=True)
-class Lookup:
-    """Finds the history row of a raw key: -1 for cells that no date maps."""
-
-    keys: Array  # as sorted byte strings
-    rows: Array
-
-    def __call__(self, keys: Array) -> Array:
-        wanted = _as_bytes(keys)
-        at = np.minimum(np.searchsorted(self.keys, wanted), len(self.keys) - 1)
-        return np.where(self.keys[at] == wanted, self.rows[at], -1)
+class Decoded:
+    histories: HistorySet
+    encoder: Encoder
+    row_of_key: Array | None  # in the order of the tally's keys, and -1 off the land; None past the limit
 
 
-def _as_bytes(keys: Array) -> Array:
-    return keys[:, 0] if keys.shape[1] == 1 else np.ascontiguousarray(keys).view(f"S{8 * keys.shape[1]}")[:, 0]
-
-
-@dataclass(frozen=True)
-class Overlay:
-    stack: Stack
-    histories: Histories
-    lookup: Lookup
-    tally: Tally
-
-    @cached_property
-    def preview(self) -> Array:
-        """The history row of every so-many-th cell, or -1."""
-        rows = np.full(self.tally.previewed.shape, -1)
-        rows[self.tally.previewed] = self.lookup(self.tally.preview[self.tally.previewed])
-        return rows
-
-    def lines_border(self, column: str, code: int) -> bool:
-        """Whether a code fills much of the grid's edge, as untagged nodata does."""
-        keys, seen = self.tally.preview, self.tally.previewed
-        edge = np.concatenate([keys[0][seen[0]], keys[-1][seen[-1]], keys[:, 0][seen[:, 0]], keys[:, -1][seen[:, -1]]])
-        rows = self.lookup(edge)
-        return bool(((self.histories.codes[column][rows] == code) & (rows >= 0)).sum() > 0.25 * 2 * sum(seen.shape))
-
-
-def decode(tally: Tally) -> Overlay:
-    stack = tally.stack
-    maps = list(stack.classes)[: len(stack.years)]
-    values = unpack(stack, tally.keys)
-    land = ~np.logical_and.reduce([stack.classes[name].is_nodata(values[name]) for name in maps])
-    if not land.any():
-        raise InputError(stack.classes[maps[0]].where, "every cell of every map is nodata.", "check the nodata value.")
-    order = np.flatnonzero(land)[np.argsort(_as_bytes(tally.keys[land]))]
-    values, sums = values[order], tally.sums[order]
+def decode(tally: Tally, workers: int = 1) -> Decoded:
+    stack, found = tally.stack, _all_values(tally, workers)
+    layers = {name: unpack(stack, found.places.keys)[name] for name in list(stack.classes)[len(stack.years) :]}
+    raw = dict(zip(_maps(stack), found.maps)) | {name: Counted(own, found.places.sums) for name, own in layers.items()}
     problems, codes = Problems(), {}
-    for name, layer in stack.classes.items():
+    for name, (values, _) in raw.items():
         with problems.catch():
-            codes[name] = layer.codes(values[name])
-    columns = sums_in_use(stack)
-    if stack.carbon and (bad := sums[:, columns.index(Sum.BAD_CARBON)].sum()):
+            refuse_excess(name, stack.classes[name], np.unique(values))
+            codes[name] = stack.classes[name].codes(values)
+    if stack.carbon and (bad := found.places.sums[:, sums_in_use(stack).index(Sum.BAD_CARBON)].sum()):
         cause = f"{bad} cells are below 0 or above {CARBON_TOO_HIGH:,}, which is no soil carbon stock."
         problems.add(InputError(stack.carbon.where, cause, "state its nodata value, and give stocks in t C/ha."))
     problems.raise_any()
     labels = {name: layer.labels for name, layer in stack.classes.items() if layer.labels is not None}
     if ZONE in codes:
         codes[ZONE], labels[ZONE] = name_outside(codes.pop(ZONE), labels.get(ZONE))
-    row, first = group_rows(list(codes.values()))
-    total = dict(zip(columns, sum_groups(row, sums, len(first)).T))
+    origins = {name: layer.where for name, layer in stack.classes.items()}
 
-    def hectares(by: dict[Sum, Array]) -> Array:
-        return (by[Sum.WEIGHT] / WEIGHT_STEPS if Sum.WEIGHT in by else by[Sum.CELLS]) * stack.area.ha
+    def table(names: list[str], sums: Array) -> tuple[Histories, Array]:
+        own = {name: codes[name] for name in names}
+        return summed_by(Histories([], own, labels=labels, origins=origins, **amounts_of(stack, sums)), names)
 
-    histories = Histories(
-        stack.years,
-        {name: column[first] for name, column in codes.items()},
-        hectares(total),
-        total[Sum.CELLS],
-        labels,
-        total[Sum.CARBON] / CARBON_STEPS * stack.area.ha if stack.carbon else None,
-        total[Sum.CARBON_WEIGHT] / WEIGHT_STEPS * stack.area.ha if stack.carbon else None,
-        {name: layer.where for name, layer in stack.classes.items()},
-    )
-    for name, layer in stack.classes.items():
-        for remark in layer.remarks(values[name], hectares(dict(zip(columns, sums.T)))):
+    on_date = {year: table([name], raw[name].sums)[0] for year, name in zip(stack.years, _maps(stack))}
+    places, place = table([name for name in codes if name in layers], found.places.sums)
+    for name, (values, sums) in raw.items():
+        for remark in stack.classes[name].remarks(values, amounts_of(stack, sums)["area_ha"]):
             warn(remark)
-    overlay = Overlay(stack, histories, Lookup(_as_bytes(tally.keys[order]), row), tally)
-    _remark_on_cover(overlay)
-    return overlay
+    all_codes = np.unique(np.concatenate([codes[name] for name in _maps(stack)]))
+    encoder = Encoder(stack, found, all_codes, place)
+    readers = [partial(_encoded, encoder, read) for read in tally.parts()]
+    histories = HistorySet(all_codes, on_date, places, readers, found.rows, merged=False, workers=workers)
+    return (
+        Decoded(histories, encoder, None) if tally.totals is None else _merged(histories, encoder, tally.parts()[0]())
+    )
 
 
-def _remark_on_cover(overlay: Overlay) -> None:
-    stack, histories = overlay.stack, overlay.histories
-    for year in stack.years:
-        name = f"lu_{year}"
-        for code in () if stack.classes[name].stated_nodata else np.intersect1d(_USUAL_NODATA, histories.codes[name]):
-            if overlay.lines_border(name, code):
-                warn(
-                    f"{histories.origins[name]}: it has no nodata value, and code {code} lines the border. "
-                    f"It counts as a class; if it is nodata, state that (--nodata {code})."
-                )
-    if zones := stack.classes.get(ZONE):
-        names, found = histories.labels[ZONE], set(np.unique(histories.codes[ZONE]).tolist())
-        empty = [name for index, name in enumerate(names) if index not in found]
-        if empty and not isinstance(zones, Squares):
-            warn(f"{zones.where}: these zones hold no cell's centre on mapped land: {listing(empty, 20)}.")
-        if names[-1].rstrip("_") == "outside" and names[-1] not in (zones.labels or []):
-            size = histories.size(histories.codes[ZONE] == len(names) - 1)
-            warn(f"{zones.where}: some land is in no zone ({size}). It is kept as the zone '{names[-1]}'.")
+def _encoded(encoder: Encoder, read: Callable[[], Counted]) -> Batch:
+    return encoder.batch(read())
 
 
-def report_gaps(histories: Histories) -> None:
-    """Say in hectares where a map or layer lacks data on land."""
-    for name, codes in histories.codes.items():
-        if (missing := codes == NODATA).any():
-            kind = "on land that another date maps" if name.startswith("lu_") else "on mapped land"
-            warn(
-                f"{histories.origins.get(name, name)}: "
-                f"{name} is nodata {kind} ({histories.size(missing)}). That land is kept."
-            )
-    if histories.soil_carbon_area_ha is not None:
-        lacking = (histories.area_ha - histories.soil_carbon_area_ha).sum()
-        if lacking > 1e-9 * histories.area_ha.sum():
-            warn(f"soil_carbon is nodata on {lacking:,.2f} ha of mapped land. That land is kept.")
+def _merged(histories: HistorySet, encoder: Encoder, counted: Counted) -> Decoded:
+    """In order, with the keys of one history added up, such as those with different values for nodata."""
+    keys, sums = _land_alone(encoder.stack, counted)
+    classes, place = encoder.indices(keys)
+    row, first = group_rows([*classes, place])
+    amounts = amounts_of(encoder.stack, sum_groups(row, sums, len(first)))
+    whole = Batch(classes.take(first, axis=1), place[first], **amounts)
+    histories = replace(histories, readers=in_batches(whole), count=len(whole), merged=True)
+    return Decoded(histories, encoder, np.append(row, -1)[encoder.rows(counted.keys)])

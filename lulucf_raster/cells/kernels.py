@@ -12,11 +12,11 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Array
+from ..histories.numbering import intern, new_table
 from ..raster.area import Weights
 from ..raster.compiling import inline, kernel
 from .sums import CARBON_STEPS, CARBON_TOO_HIGH, WEIGHT_STEPS, Sum
 
-_MIX = np.uint64(0x9E3779B97F4A7C15)
 _GATHER = np.uint64(0x0102040810204080)  # brings the low bits of eight bytes together in the top byte
 _SUMS = len(Sum)
 _CELLS, _WEIGHT, _CARBON, _CARBON_WEIGHT, _BAD_CARBON = map(int, Sum)
@@ -55,52 +55,6 @@ def _pack(layers: Array, row: int, left: int, starts: Array, keys: Array, offset
     return offset
 
 
-@inline
-def _intern(keys: Array, count: int, slots: Array, known: Array, found: int, ids: Array) -> int:
-    """Number `count` keys through an open-addressing table. Keys are columns; `known` gains the new ones."""
-    words, mask = len(keys), np.uint64(len(slots) - 1)
-    for i in range(count):
-        code = np.uint64(0)
-        for word in range(words):
-            code = (code ^ keys[word, i]) * _MIX
-            code ^= code >> np.uint64(32)
-        slot = (code * _MIX) >> np.uint64(32) & mask
-        while True:
-            number = slots[slot]
-            if number == 0:
-                for word in range(words):
-                    known[found, word] = keys[word, i]
-                found += 1
-                slots[slot] = number = found
-                break
-            same = True
-            for word in range(words):
-                same &= known[np.uint32(number - 1), word] == keys[word, i]
-            if same:
-                break
-            slot = (slot + np.uint64(1)) & mask
-        ids[i] = number - 1
-    return found
-
-
-@inline
-def _table(room: int, known: Array) -> tuple[Array, Array]:
-    """An empty table for `room` keys, with `known` put back in."""
-    size, (found, words) = 1024, known.shape
-    while size < 2 * room:
-        size *= 2
-    slots, larger, keys = (
-        np.zeros(size, np.uint32),
-        np.empty((size // 2, words), np.uint64),
-        np.empty((words, found), np.uint64),
-    )
-    for i in range(found):
-        for word in range(words):
-            keys[word, i] = known[i, word]
-    _intern(keys, found, slots, larger, np.int64(0), np.empty(found, np.uint32))
-    return slots, larger
-
-
 @kernel
 def widen_span(cells: Array, blank: int, step: int, left: int, right: int) -> tuple[int, int]:
     """Widen the columns `left` to `right`, in whole steps, to hold every cell that is not `blank`."""
@@ -128,7 +82,7 @@ def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int
     changed = np.zeros((width + 63) // 64 * 64, np.uint8)
     eights = changed.view(np.uint64)
     starts, keys = np.empty(len(changed) + 1, np.uint32), np.empty((words, width), np.uint64)
-    slots, known = _table(4 * width, np.empty((0, words), np.uint64))
+    slots, known = new_table(4 * width, np.empty((0, words), np.uint64))
     runs = found = np.int64(0)
     for row in range(rows):
         changed[:] = 0
@@ -145,23 +99,13 @@ def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int
         offset = _pack(wide2, row, left, starts[:here], keys, offset)
         _pack(wide1, row, left, starts[:here], keys, offset)
         if found + here > len(known):
-            slots, known = _table(2 * (found + here), known[:found])
-        found = _intern(keys, here, slots, known, found, ids[runs:])
+            slots, known = new_table(2 * (found + here), known[:found])
+        found = intern(keys, here, slots, known, found, ids[runs:])
         length, ends = lengths[runs:], starts[1:]
         for i in range(here):
             length[i] = ends[i] - starts[i]
         runs += here
     return lengths[:runs], ids[:runs], known[:found].copy()
-
-
-@kernel
-def label_keys(keys: Array) -> Any:
-    """Number keys, given as columns, by first appearance. Returns the numbers and the distinct keys as rows."""
-    words, count = keys.shape
-    slots, known = _table(count, np.empty((0, words), np.uint64))
-    ids = np.empty(count, np.uint32)
-    found = _intern(keys, count, slots, known, np.int64(0), ids)
-    return ids, known[:found].copy()
 
 
 @inline

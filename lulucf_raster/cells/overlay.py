@@ -15,11 +15,13 @@ import rasterio
 from ..errors import InputError, listing
 from ..notes import log
 from ..raster.stack import Request, Stack
-from ..tiles.compute import Compute
+from ..tiles.compute import Compute, usable_cores
 from ..version import FORMAT_VERSION, __version__
 from .count import count
-from .decode import Overlay, decode, report_gaps
+from .located import Overlay
+from .remarks import remark_on_cover, report_gaps
 
+_MOST_WORKERS_ON_BATCHES = 8  # each holds a batch in memory
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -95,12 +97,16 @@ def run_overlay(request: Request, stack: Stack, compute: Compute, cache: Path | 
         cache.mkdir(exist_ok=True)
         for stale in (path for path in cache.iterdir() if path.stem != stem.name):
             stale.unlink()
+    workers = min(compute.workers or usable_cores(), _MOST_WORKERS_ON_BATCHES)
     try:
-        done = RecordedOverlay(decode(count(stack, compute, stem)), _inputs(stack, checksums, request), stamps)
+        done = RecordedOverlay(
+            Overlay(count(stack, compute, stem), workers), _inputs(stack, checksums, request), stamps
+        )
     finally:
         if stem and any(_stamp(name) != stamp for name, stamp in stamps.items()):
             for path in stem.parent.iterdir():
                 path.unlink()
     done.confirm_unchanged()
+    remark_on_cover(done.overlay)
     report_gaps(done.overlay.histories)
     return done

@@ -18,31 +18,26 @@ from ..tiles.compute import Compute, Job
 from ..tiles.run import run_tiles
 from ..tiles.threads import on_threads
 from .cog import BLOCK, Band, Block, CogWriter, compress
-from .decode import Lookup, Overlay
+from .located import OfHistories, OfKeys, Overlay
 from .reader import Runs, open_runs
 from .sums import WEIGHT_STEPS, Sum
 
 
-@dataclass(frozen=True)
-class MapValues:
-    """A value for each history. A cell with its own soil carbon differs from its history's mean by `slope`."""
+def cells_of(band: Band, values: Array, runs: Runs, rows: Array) -> Array:
+    """A tile of one map. `rows` has each key's place in `values`.
 
-    band: Band
-    values: Array
-    slope: Array | None = None
-    mean_soil_carbon: Array | None = None
+    `values` has one row, or three where a cell's own soil carbon counts: the value without any, what each t C/ha
+    adds to it, and the soil carbon of a cell that the layer lacks.
+    """
 
-    def cells(self, runs: Runs, rows: Array) -> Array:
-        def spread(values: Array, outside: float, dtype: Any) -> Array:
-            by_key = np.where(rows < 0, outside, values[rows].astype(dtype))
-            return np.repeat(by_key[runs.ids], runs.lengths).reshape(runs.tile.rows, runs.tile.cols)
+    def spread(by_history: Array, outside: float, dtype: str) -> Array:
+        by_key = np.where(rows < 0, outside, np.append(by_history, 0)[rows]).astype(dtype)
+        return np.repeat(by_key[runs.ids], runs.lengths).reshape(runs.tile.rows, runs.tile.cols)
 
-        cells = spread(self.values, self.band.nodata, self.band.dtype)
-        if self.slope is not None and self.mean_soil_carbon is not None and runs.carbon is not None:
-            cells += np.nan_to_num(runs.carbon - spread(self.mean_soil_carbon, np.nan, "f4")) * spread(
-                self.slope, 0, "f4"
-            )
-        return cells
+    if len(values) == 1 or runs.carbon is None:
+        return spread(values[0], band.nodata, band.dtype)
+    plain, slope, fill = spread(values[0], band.nodata, "f8"), spread(values[1], 0, "f8"), spread(values[2], 0, "f4")
+    return (plain + slope * np.where(np.isfinite(runs.carbon), runs.carbon, fill)).astype(band.dtype)
 
 
 @dataclass(frozen=True)
@@ -56,40 +51,40 @@ class Total:
         return Total(self.net + other.net, self.gross + other.gross)
 
 
-def _total(cells: Array, runs: Runs, mapped: MapValues, cell_ha: float) -> Total:
-    if mapped.band.classes:
+def _total(cells: Array, runs: Runs, band: Band, by_key: bool, cell_ha: float) -> Total:
+    if band.classes:
         return Total()
     varies = len(runs.weights.knot) > 0
-    if mapped.slope is None:  # the cells of one key are alike, so a run's last stands for all
+    if by_key:  # the cells of one key are alike, so a run's last stands for all
         values, sums = np.empty(len(runs.keys), cells.dtype), runs.sums()
         values[runs.ids] = cells.ravel()[np.cumsum(runs.lengths, dtype=np.int64) - 1]
         sizes = sums[:, Sum.WEIGHT] / WEIGHT_STEPS if varies else sums[:, Sum.CELLS]
     else:
         values, sizes = cells, runs.weights.of_cells() if varies else np.ones(1)
-    amounts = np.where(values == mapped.band.nodata, 0, values).astype(float) * sizes * cell_ha
+    amounts = np.where(values == band.nodata, 0, values).astype(float) * sizes * cell_ha
     return Total(amounts.sum(), np.abs(amounts).sum())
 
 
 @contextmanager
-def _filling(stack: Stack, lookup: Lookup, maps: Sequence[MapValues]) -> Iterator[Callable[[Tile], list[Any]]]:
+def _filling(stack: Stack, of_keys: OfKeys, bands: Sequence[Band]) -> Iterator[Callable[[Tile], list[Any]]]:
     with open_runs(stack) as read:
 
         def fill_tile(tile: Tile) -> list[Any]:
             runs = read(tile)
             if runs is None:
                 return []
-            rows, filled = lookup(runs.keys), []
-            for mapped in maps:
-                cells, blocks = mapped.cells(runs, rows), {}
+            (maps, rows), filled = of_keys(runs), []
+            for band, values in zip(bands, maps):
+                cells, blocks = cells_of(band, values, runs, rows), {}
                 for block in runs.tile.split(BLOCK, BLOCK):
                     if (part := block.clip(runs.tile)) != block and part:
-                        padded = np.full((BLOCK, BLOCK), mapped.band.nodata, mapped.band.dtype)
+                        padded = np.full((BLOCK, BLOCK), band.nodata, band.dtype)
                         padded[part.inside(block)] = cells[part.inside(runs.tile)]
                     else:
                         padded = cells[block.inside(runs.tile)]
-                    if padded[0, 0] != mapped.band.nodata or (padded != mapped.band.nodata).any():
-                        blocks[0, block.row // BLOCK, block.col // BLOCK] = compress(padded, mapped.band)
-                filled.append((blocks, _total(cells, runs, mapped, stack.area.ha)))
+                    if padded[0, 0] != band.nodata or (padded != band.nodata).any():
+                        blocks[0, block.row // BLOCK, block.col // BLOCK] = compress(padded, band)
+                filled.append((blocks, _total(cells, runs, band, len(values) == 1, stack.area.ha)))
             return filled
 
         yield fill_tile
@@ -99,12 +94,12 @@ def _shrinker(writer: CogWriter) -> Job:
     return lambda: nullcontext(writer.shrink)
 
 
-def write_maps(overlay: Overlay, maps: Mapping[Path, MapValues], compute: Compute) -> dict[Path, Total]:
+def write_maps(overlay: Overlay, maps: Mapping[Path, Band], values: OfHistories, compute: Compute) -> dict[Path, Total]:
     """Write all the maps in one more pass over the inputs."""
     stack = overlay.stack
     totals = dict.fromkeys(maps, Total())
     with ExitStack() as files:
-        writers = {path: CogWriter(path, stack.grid, mapped.band) for path, mapped in maps.items()}
+        writers = {path: CogWriter(path, stack.grid, band) for path, band in maps.items()}
         for writer in writers.values():
             files.callback(writer.close)
 
@@ -115,7 +110,9 @@ def write_maps(overlay: Overlay, maps: Mapping[Path, MapValues], compute: Comput
                     writers[path].add(block, data)
 
         tiles = stack.grid.tiles(*(-(-side // BLOCK) * BLOCK for side in stack.tile_shape(compute.tile_size)))
-        run_tiles("maps", partial(_filling, stack, overlay.lookup, list(maps.values())), tiles, receive, compute)
+        run_tiles(
+            "maps", partial(_filling, stack, overlay.of_keys(values), list(maps.values())), tiles, receive, compute
+        )
         for writer in writers.values():
             for level in range(1, len(writer.shapes)):
                 on_threads(_shrinker(writer), writer.overview_blocks(level), writer.add, compute.workers)
@@ -123,7 +120,7 @@ def write_maps(overlay: Overlay, maps: Mapping[Path, MapValues], compute: Comput
     return totals
 
 
-def lazy_map(overlay: Overlay, mapped: MapValues, name: str) -> Any:
+def lazy_map(overlay: Overlay, band: Band, values: OfHistories, name: str) -> Any:
     """A georeferenced, dask-backed DataArray. Nothing is read until it is computed."""
     import dask.array
     import rioxarray  # noqa: F401  (adds the .rio accessor)
@@ -133,13 +130,13 @@ def lazy_map(overlay: Overlay, mapped: MapValues, name: str) -> Any:
     grid = overlay.stack.grid
     chunks = dask.array.core.normalize_chunks(overlay.stack.tile_shape(), (grid.rows, grid.cols))
     data = dask.array.map_blocks(
-        _LazyBlock(overlay.stack, overlay.lookup, mapped),
+        _LazyBlock(overlay.stack, overlay.of_keys(values), band),
         chunks=chunks,
-        meta=np.empty((0, 0), mapped.band.dtype),
+        meta=np.empty((0, 0), band.dtype),
         name=f"{name}-{np.random.default_rng().bytes(16).hex()}",
     )
     coords = {} if grid.transform.b else affine_to_coords(grid.transform, grid.cols, grid.rows)
-    attrs = {"long_name": mapped.band.description, "units": mapped.band.unit}
+    attrs = {"long_name": band.description, "units": band.unit}
     array = xr.DataArray(data, coords, ("y", "x"), name, attrs)
     return array.rio.write_crs(grid.wkt).rio.write_transform(grid.transform).rio.write_nodata(np.nan)
 
@@ -147,15 +144,16 @@ def lazy_map(overlay: Overlay, mapped: MapValues, name: str) -> Any:
 @dataclass(frozen=True)
 class _LazyBlock:
     stack: Stack
-    lookup: Lookup
-    mapped: MapValues
+    of_keys: OfKeys
+    band: Band
 
     def __call__(self, block_info: Any = None) -> Array:
         (top, bottom), (left, right) = block_info[None]["array-location"]
         tile = Tile(top, left, bottom - top, right - left)
-        out = np.full((tile.rows, tile.cols), np.nan, self.mapped.band.dtype)
+        out = np.full((tile.rows, tile.cols), np.nan, self.band.dtype)
         with open_runs(self.stack) as read:
             if runs := read(tile):
-                cells = self.mapped.cells(runs, self.lookup(runs.keys))
-                out[runs.tile.inside(tile)] = np.where(cells == self.mapped.band.nodata, np.nan, cells)
+                (values,), rows = self.of_keys(runs)
+                cells = cells_of(self.band, values, runs, rows)
+                out[runs.tile.inside(tile)] = np.where(cells == self.band.nodata, np.nan, cells)
         return out

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
 from ..accounts.account import KHA, category, total
 from ..accounts.roll_up import LINE_COLUMN, RollUp
 from ..accounts.tables import stacked
 from ..carbon.inventory import Inventory
-from ..land.from_maps import MappedLand
+from ..histories.table import Histories
+from ..project.classify import zones
 from . import sums
 from .check import Check
 from .stock_balance import balances
 
 
-def audit(rolled: RollUp, inventory: Inventory, mapped: MappedLand | None) -> list[Check]:
+def audit(rolled: RollUp, inventory: Inventory, places: Histories) -> list[Check]:
     tables = rolled.tables
-    input_rows, uses = inventory.input_rows, inventory.timeline.rules.legend.use_names
-    given = pd.DataFrame({"area_kha": input_rows.area_ha / KHA})
-    if input_rows.zone:
-        given = total(given.assign(zone=category(*input_rows.zone)), ["zone"], ["area_kha"])
+    given = pd.DataFrame({"area_kha": places.area_ha / KHA})
+    if zone := zones(places):
+        given = total(given.assign(zone=category(*zone)), ["zone"], ["area_kha"])
     else:
         given = given.sum().to_frame().T
     regimes = {
@@ -30,11 +29,12 @@ def audit(rolled: RollUp, inventory: Inventory, mapped: MappedLand | None) -> li
         sums.area_conserved(tables["convention"], given),
         sums.closing_is_opening("closing_is_opening", tables["annual_changes"], "from", "to"),
     ]
-    if mapped:
+    if maps := inventory.maps:
+        on_dates = ((year, maps.by_use.on_date(date)) for date, year in enumerate(maps.land.dates))
         on_maps = [
-            (date, use, ha / KHA)
-            for date, on_date in zip(mapped.dates, mapped.uses.T)
-            for use, ha in zip(uses, np.bincount(on_date, mapped.area_ha))
+            (year, maps.land.legend.use_names[use], ha / KHA)
+            for year, own in on_dates
+            for use, ha in zip(own.before, own.amounts["area_ha"])
         ]
         found.append(
             sums.areas_match_maps(tables["annual_changes"], pd.DataFrame(on_maps, columns=["year", "use", "area_kha"]))

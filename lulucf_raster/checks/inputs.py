@@ -10,12 +10,13 @@ import pandas as pd
 from ..accounts.notation import warn_of_land_left_out
 from ..carbon.inventory import Inventory
 from ..errors import listing
-from ..histories.table import ZONE, Histories
+from ..histories.batches import HistorySet
+from ..histories.table import ZONE
 from ..land.survey import CLASS_COLUMNS, Survey
 from ..notes import warn
 from ..project.load import Project
 from ..project.parameters import Parameters
-from ..project.scenarios import first_projected_year, scenario_activity
+from ..project.scenarios import known_years, scenario_activity
 from .check import Check
 from .unused_inputs import inputs_used, legends_used, unused_rows
 
@@ -23,15 +24,14 @@ _PLOT_MODEL_SHARE = 0.01  # of the largest net gain
 
 
 def input_checks(
-    project: Project, parameters: Parameters, land: Histories | Survey, inventory: Inventory
+    project: Project, parameters: Parameters, land: HistorySet | Survey, inventory: Inventory
 ) -> list[Check]:
     """Call this after the accounts are drawn up, as those look up values too."""
     inventory.tally.update(project.tally)
-    if project.request and (rule := project.request.forest) and isinstance(land, Histories):
-        mapped = np.array([land.land_use(year) for year in land.years])
-        if not np.isin(mapped, [*rule.codes, rule.small_code]).any():
-            inventory.tally.idle.append(f"[forest_definition], as no map has the code {listing(rule.codes)}")
-    layers = land.layers if isinstance(land, Histories) else [key for key in land.keys if key != ZONE]
+    rule = project.request and project.request.forest
+    if rule and isinstance(land, HistorySet) and not np.isin(land.codes, [*rule.codes, rule.small_code]).any():
+        inventory.tally.idle.append(f"[forest_definition], as no map has the code {listing(rule.codes)}")
+    layers = land.places.layers if isinstance(land, HistorySet) else [key for key in land.keys if key != ZONE]
     checks = [inputs_used(inventory, project.file.factors, layers)]
     if parameters.legends:
         checks.append(legends_used(parameters.legends, _codes_by_legend(parameters, land)))
@@ -54,9 +54,9 @@ def given_distributions(project: Project, inventory: Inventory) -> list[str]:
     return names + [f"area of {state} land" for state, spread in areas.items() if spread.percent != 0]
 
 
-def unused_scenario_rows(name: str, parameters: Parameters, land: Histories | Survey, inventory: Inventory) -> None:
+def unused_scenario_rows(name: str, parameters: Parameters, land: HistorySet | Survey, inventory: Inventory) -> None:
     """Warn of a scenario's amounts that lie before its start, or on no land."""
-    scenario, future = parameters.scenarios[name], first_projected_year(land)
+    scenario, future = parameters.scenarios[name], known_years(land, parameters).stop
     for key, amounts in scenario_activity(scenario, future).items():
         if len(amounts.rows) < len(scenario.activity[key].rows):
             warn(
@@ -66,10 +66,10 @@ def unused_scenario_rows(name: str, parameters: Parameters, land: Histories | Su
             warn(f"these inputs acted on no land: {idle}.")
 
 
-def _codes_by_legend(parameters: Parameters, land: Histories | Survey) -> dict[str, set[str]]:
+def _codes_by_legend(parameters: Parameters, land: HistorySet | Survey) -> dict[str, set[str]]:
     columns: dict[str, Collection[object]]
-    if isinstance(land, Histories):
-        columns = {name: land.shown(name, np.unique(codes, return_index=True)[1]) for name, codes in land.codes.items()}
+    if isinstance(land, HistorySet):
+        columns = {name: set(own.shown(name)) for own in (*land.on_date.values(), land.places) for name in own.codes}
     else:
         columns = {name: land.changes[name].unique() for name in CLASS_COLUMNS} | {
             "class": land.opening["class"].unique()

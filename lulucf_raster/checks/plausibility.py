@@ -2,66 +2,89 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
-from ..arrays import NODATA, Array, group_rows, sum_groups
+import numpy as np
+
+from ..arrays import NODATA
 from ..errors import listing
-from ..histories.table import Histories
+from ..histories.batches import HistorySet
+from ..histories.periods import Pairs, PeriodSums
 from ..notes import warn
-from .check import Check
+from .check import Check, not_applicable
 
 RETURNING_SHARE = 0.10  # of the land that changed in a period
 JUMP_RATIO = 3
 JUMP_SHARE = 0.001  # of all land
+_ADVICE = "Check that the maps are classified alike"
+Pair = tuple[int, int]
 
 
-def _changes(before: Array, after: Array, area_ha: Array) -> dict[tuple[int, int], float]:
-    real = (before != after) & (before != NODATA) & (after != NODATA) & (area_ha > 0)
-    group, first = group_rows([before[real], after[real]])
-    pairs = zip(before[real][first].tolist(), after[real][first].tolist())
-    return defaultdict(float, zip(pairs, sum_groups(group, area_ha[real], len(first)).tolist()))
+@dataclass(frozen=True)
+class MappedChange:
+    years: list[int]
+    names: Sequence[str | None]  # of the classes in `sums`; None for nodata
+    sums: PeriodSums
+    min_years: int | None = None
+    carbon_tc_ha: Callable[[], Mapping[Pair, float]] | None = None  # what each conversion moves in its year
+
+    def hectares(self, pairs: Pairs, amount: str = "area_ha") -> dict[Pair, float]:
+        pairs = Pairs(np.zeros_like(pairs.group), pairs.before, pairs.after, pairs.amounts).merged()
+        rows = zip(pairs.before.tolist(), pairs.after.tolist(), pairs.amounts[amount].tolist())
+        return {(a, b): ha for a, b, ha in rows if ha and a != b and self.names[a] and self.names[b]}
+
+    def in_words(self, pair: Pair) -> str:
+        return f"{self.names[pair[0]]} to {self.names[pair[1]]}"
 
 
-def plausibility(histories: Histories) -> list[Check]:
-    """Both checks need three dates."""
-    years, area_ha = histories.years, histories.area_ha
-    if len(years) < 3:
-        return [
-            Check(name, "not applicable", float("nan"), float("nan"), "", "needs three maps")
-            for name in ("back_and_forth", "rate_jump")
-        ]
-    maps = [histories.land_use(year) for year in years]
-    changes = [_changes(before, after, area_ha) for before, after in pairwise(maps)]
-    returns, jumps = [], []
-    for at, (start, middle, end) in enumerate(zip(years, years[1:], years[2:])):
-        undone = _changes(maps[at], maps[at + 1], area_ha * (maps[at] == maps[at + 2]))
-        if undone:
-            share, (a, b) = sum(undone.values()) / sum(changes[at].values()), max(undone, key=undone.__getitem__)
-            text = f"{share:.0%} of the change in {start}-{middle} is undone by {end}, above all {a} to {b} and back"
-            returns.append((share, f"{text} ({undone[a, b]:,.0f} ha)"))
-        for pair in sorted(changes[at].keys() | changes[at + 1].keys()):
-            rates = changes[at][pair] / (middle - start), changes[at + 1][pair] / (end - middle)
-            if max(rates) > JUMP_RATIO * min(rates):
-                excess_ha = abs(rates[0] - rates[1]) * (middle - start if rates[0] > rates[1] else end - middle)
-                text = f"{pair[0]} to {pair[1]} goes from {rates[0]:,.0f} to {rates[1]:,.0f} ha/yr in {middle}"
-                jumps.append((excess_ha / area_ha.sum(), text))
-    return [
-        _judged("back_and_forth", returns, RETURNING_SHARE, "share of changed land", "Land changes back and forth"),
-        _judged("rate_jump", jumps, JUMP_SHARE, "share of all land", "A rate jumps between periods"),
-    ]
+def code_names(histories: HistorySet) -> list[str | None]:
+    return [None if code == NODATA else name for code, name in zip(histories.codes, histories.class_names)]
 
 
-def _judged(name: str, found: list[tuple[float, str]], limit: float, unit: str, headline: str) -> Check:
-    over = [text for size, text in sorted(found, reverse=True) if size > limit]
-    detail = (
-        f"{headline}: {listing(over, 3)}. Check that the maps are classified alike." if over else "nothing stands out"
-    )
-    return Check(name, "warning" if over else "pass", max(found, default=(0.0,))[0], limit, unit, detail)
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def plausible(histories: Histories) -> list[Check]:
-    checks = plausibility(histories)
+def _back_and_forth(maps: MappedChange) -> Check:
+    changed, undone, most = Counter[Pair](), Counter[Pair](), 0.0
+    for step in maps.sums.steps[:-1]:
+        moved_ha, back_ha = maps.hectares(step), maps.hectares(step, "marked_ha")
+        changed.update(moved_ha)
+        undone.update(back_ha)
+        most = max(most, sum(back_ha.values()) / (sum(moved_ha.values()) or 1))
+    detail = "nothing stands out"
+    if most > RETURNING_SHARE:
+        carbon = maps.carbon_tc_ha() if maps.carbon_tc_ha else {}
+        order = sorted(undone, key=lambda pair: (-undone[pair] * carbon.get(pair, 0), -undone[pair]))
+        pairs = (f"{undone[p] / changed[p]:.0%} of {maps.in_words(p)} ({_figure(undone[p])} ha)" for p in order)
+        key = "raise min_years" if maps.min_years else "set min_years (--min-years) to drop such flicker"
+        detail = f"Land changes back and forth. The next map undoes {listing(pairs, 3)}. {_ADVICE}, or {key}."
+    status = "warning" if most > RETURNING_SHARE else "pass"
+    return Check("back_and_forth", status, most, RETURNING_SHARE, "share of changed land", detail)
+
+
+def _rate_jump(maps: MappedChange) -> Check:
+    years, jumps, changes = maps.years, [], [maps.hectares(step) for step in maps.sums.steps]
+    land_ha = maps.sums.whole.amounts["area_ha"].sum()
+    for start, middle, end, earlier, later in zip(years, years[1:], years[2:], changes, changes[1:]):
+        for pair in sorted(earlier.keys() | later.keys()):
+            before, after = earlier.get(pair, 0) / (middle - start), later.get(pair, 0) / (end - middle)
+            if max(before, after) > JUMP_RATIO * min(before, after):
+                excess_ha = abs(before - after) * (middle - start if before > after else end - middle)
+                text = f"{maps.in_words(pair)} goes from {_figure(before)} to {_figure(after)} ha/yr in {middle}"
+                jumps.append((excess_ha / land_ha, text))
+    over = [text for share, text in sorted(jumps, reverse=True) if share > JUMP_SHARE]
+    detail = f"A rate jumps between periods: {listing(over, 3)}. {_ADVICE}." if over else "nothing stands out"
+    most = max((share for share, _ in jumps), default=0.0)
+    return Check("rate_jump", "warning" if over else "pass", most, JUMP_SHARE, "share of all land", detail)
+
+
+def plausible(maps: MappedChange) -> list[Check]:
+    if len(maps.years) < 3:
+        return [not_applicable(name, "needs three maps") for name in ("back_and_forth", "rate_jump")]
+    checks = [_back_and_forth(maps), _rate_jump(maps)]
     for check in checks:
         if check.status == "warning":
             warn(check.detail)

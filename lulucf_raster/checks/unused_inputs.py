@@ -72,7 +72,7 @@ def _layers(inventory: Inventory, columns: Collection[str]) -> Iterator[str]:
 
 def inputs_used(inventory: Inventory, own_factors: Mapping[str, Factor], layers: Collection[str]) -> Check:
     """The method's own defaults are not judged: no project has land for all of them."""
-    if inventory.input_rows.soil_carbon_tc_ha is not None:
+    if inventory.timeline.changes.has_soil_carbon:
         layers = [*layers, SOIL_CARBON]
     short, whole = (
         [*filter(None, _values(inventory, own_factors, most)), *_layers(inventory, layers), *inventory.tally.idle]

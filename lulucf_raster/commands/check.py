@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..accounts.roll_up import roll_up
-from ..cells.decode import Overlay
+from ..cells.located import Overlay
 from ..cells.overlay import run_overlay
 from ..checks.inputs import input_checks
 from ..checks.plausibility import plausible
 from ..errors import Problems
-from ..histories.table import Histories
+from ..histories.batches import HistorySet
 from ..notes import collecting
 from ..project.classify import class_indices, layer_codes
 from ..project.inputs import ProjectLike, open_project
@@ -18,6 +18,7 @@ from ..project.parameters import Parameters
 from ..raster.stack import Request, build_stack
 from ..tiles.compute import Compute
 from .compute import compute, read_land, scenario_tables
+from .mapped_change import change_of_use, map_tables
 
 
 def check_project(given: ProjectLike, how: Compute) -> list[str]:
@@ -34,10 +35,12 @@ def check_project(given: ProjectLike, how: Compute) -> list[str]:
                             parameters, land, border=done.overlay.lines_border if done else None
                         ).inventory
                         roll_up(inventory)
+                        if isinstance(land, HistorySet):
+                            plausible(change_of_use(inventory))
+                            if parameters.min_years:
+                                map_tables(land, inventory)
                         scenario_tables(parameters, land)
                         input_checks(project, parameters, land, inventory)
-                    if isinstance(land, Histories):
-                        plausible(land)
             if problems.found and project.request and project.parameters:
                 _check_each_layer(project.request, project.parameters, how, problems, opened is not None)
         problems.raise_any()
@@ -57,11 +60,11 @@ def _check_each_layer(
         if not (is_map or known) or any(problem.startswith(str(source)) for problem in problems.found if overlaid):
             continue
         with problems.catch(), collecting(silent=True):
-            alone = Request({0: source}, crs=request.crs, forest=request.forest if is_map else None)
+            alone = request.alone(name)
             overlay = run_overlay(alone, build_stack(alone), how, None).overlay
-            table = replace(
-                overlay.histories, codes={name: overlay.histories.codes["lu_0"]}, origins={name: str(source)}
-            )
+            own = overlay.histories.on_date[0]
+            labels = {name: own.labels["lu_0"]} if own.labels else {}
+            table = replace(own, codes={name: own.codes["lu_0"]}, labels=labels, origins={name: str(source)})
 
             def border(_: str, code: int, overlay: Overlay = overlay) -> bool:
                 return overlay.lines_border("lu_0", code)

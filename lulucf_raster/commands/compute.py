@@ -7,25 +7,29 @@ from pathlib import Path
 
 import pandas as pd
 
+from .. import limits
 from ..accounts.roll_up import scenario_table
 from ..carbon.inventory import Inventory
-from ..cells.decode import report_gaps
+from ..carbon.pools import MODELS
 from ..cells.overlay import RecordedOverlay, run_overlay
+from ..cells.remarks import report_gaps
 from ..checks.inputs import unused_scenario_rows
 from ..errors import InputError
-from ..histories.table import ZONE, Histories
-from ..land.from_maps import MappedLand, changes_from_maps
+from ..histories.batches import HistorySet
+from ..histories.table import Histories
+from ..land.from_maps import changes_from_maps
 from ..land.from_matrices import changes_from_matrices
 from ..land.survey import CLASS_COLUMNS, Survey
-from ..land.timeline import simulate
+from ..land.timeline import Rules, fixed_words, simulate
+from ..methods.schema import Method
 from ..notes import collecting, warn
-from ..project.classify import LinesBorder, classify, input_rows
+from ..project.classify import LinesBorder, classify
 from ..project.classify_matrices import classify_survey
 from ..project.factors import overlaid
 from ..project.inputs import LandInput
 from ..project.load import Project
 from ..project.parameters import Parameters
-from ..project.scenarios import first_projected_year, rate_changes, scenario_activity
+from ..project.scenarios import known_years, rate_changes, scenario_activity
 from ..raster.stack import Stack
 from ..tiles.compute import Compute
 
@@ -33,23 +37,23 @@ from ..tiles.compute import Compute
 @dataclass(frozen=True)
 class Computed:
     inventory: Inventory
-    mapped: MappedLand | None  # None for matrices
+    places: Histories  # the input's area for each combination of layers and zone
 
 
 def read_land(
     project: Project, opened: LandInput, how: Compute, cache: Path | None
-) -> tuple[Histories | Survey, RecordedOverlay | None]:
+) -> tuple[HistorySet | Survey, RecordedOverlay | None]:
     """The land as tables, and the overlay that made them if the project has maps."""
     if isinstance(opened, Stack):
         assert project.request
         recorded = run_overlay(project.request, opened, how, cache)
         return recorded.overlay.histories, recorded
-    if isinstance(opened, Histories):
+    if isinstance(opened, HistorySet):
         report_gaps(opened)
     return opened, None
 
 
-def scenario_tables(parameters: Parameters, land: Histories | Survey) -> dict[str, pd.DataFrame]:
+def scenario_tables(parameters: Parameters, land: HistorySet | Survey) -> dict[str, pd.DataFrame]:
     """They need no second overlay."""
     parts = []
     for name in parameters.scenarios:
@@ -63,16 +67,18 @@ def scenario_tables(parameters: Parameters, land: Histories | Survey) -> dict[st
 
 
 def compute(
-    parameters: Parameters, land: Histories | Survey, scenario: str | None = None, border: LinesBorder | None = None
+    parameters: Parameters, land: HistorySet | Survey, scenario: str | None = None, border: LinesBorder | None = None
 ) -> Computed:
     """Timeline and pool models."""
     method, (first, last) = parameters.method, parameters.years
-    start, future = land.years[0], first_projected_year(land)
+    known = known_years(land, parameters)
+    start, future = known.start, known.stop
     if first < start:
         raise InputError(
             "years",
             f"the inventory starts in {first}, but the land is known from {start} on.",
-            f"start in {start} or later.",
+            f"start in {start} or later"
+            + (", as each map stands for its whole year." if parameters.whole_year_maps else "."),
         )
     if method.kyoto.activities and start > method.kyoto.base_year:
         warn(f"The land is known from {start} on, so AR and D count from then, not from {method.kyoto.base_year}.")
@@ -83,17 +89,25 @@ def compute(
             activity=method.activity | {n: overlaid(method.activity[n], a, n) for n, a in amounts.items()}
         )
         rates = rate_changes(parameters, scenario, future)
-    mapped = None
-    if isinstance(land, Histories):
-        mapped = classify(land, method, parameters.legends_for([f"lu_{year}" for year in land.years]), border)
-        if ZONE in mapped.site and not parameters.method.varies_by(
-            ZONE
-        ):  # a scenario's amounts must not move conversions
-            site = {name: layer for name, layer in mapped.site.items() if name != ZONE}
-            mapped = replace(mapped, site=site, derived=mapped.derived | {ZONE: mapped.site[ZONE]})
-        changes, given = changes_from_maps(mapped, last, rates), input_rows(land, mapped.soil_carbon_fill)
-    else:
-        oldest_first = parameters.successive_changes == "oldest-first"
-        surveyed, sites = classify_survey(land, method, parameters.legends_for(list(CLASS_COLUMNS)), oldest_first)
-        changes, given = changes_from_matrices(surveyed, last, rates), input_rows(sites)
-    return Computed(Inventory(method, simulate(changes, method.rules), given, range(first, last + 1)), mapped)
+    rules, years = _rules(method), range(first, last + 1)
+    if isinstance(land, HistorySet):
+        maps = changes_from_maps(land, classify(land, parameters, method, border), rules, last, rates)
+        return Computed(Inventory(method, simulate(maps.changes, rules), years, (land, maps)), land.places)
+    oldest_first = parameters.successive_changes == "oldest-first"
+    surveyed, places = classify_survey(land, method, parameters.legends_for(list(CLASS_COLUMNS)), oldest_first)
+    return Computed(Inventory(method, simulate(changes_from_matrices(surveyed, last, rates), rules), years), places)
+
+
+def _rules(method: Method) -> Rules:
+    """Telling AR and D land apart multiplies the cohorts, so it is left out where nothing asks for it."""
+    read = [name for pool in method.pools for name in MODELS[pool.model].reads]
+    asked = [
+        name
+        for name in fixed_words(method.rules.legend)
+        if "kyoto" in name and (name in read or method.varies_by(name))
+    ]
+    return (
+        method.rules
+        if method.kyoto.activities or asked
+        else replace(method.rules, kyoto_base_year=limits.LAST_YEAR + 1)
+    )

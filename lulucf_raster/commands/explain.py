@@ -7,7 +7,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..explanation.category import explain_category
 from ..explanation.cell import explain_cell
-from ..histories.table import Histories
+from ..histories.batches import HistorySet
 from ..notes import collecting
 from ..runs.stored import StoredRun
 from .compute import compute
@@ -33,7 +33,7 @@ def explain_run(
         raise InputError(folder, f"{year} is no inventory year.", "choose from {} to {}.".format(*parameters.years))
     with collecting(silent=True):
         inventory = compute(parameters, land).inventory
-        histories = land if isinstance(land, Histories) else None
+        histories = land if isinstance(land, HistorySet) else None
         if at:
             lines = explain_cell(run, parameters, inventory, histories, year, at, crs, top)
         else:

@@ -17,7 +17,7 @@ from ..cells.overlay import run_overlay
 from ..errors import InputError, Problems, choose_from, listing
 from ..files.folder import write_new
 from ..files.write import guard
-from ..histories.table import Histories
+from ..histories.batches import HistorySet
 from ..land.legend import Legend
 from ..methods.load import find_method
 from ..methods.schema import Method
@@ -94,13 +94,13 @@ def _everywhere(pairs: Sequence[tuple[str, str]], request: Request, method: Meth
     return found
 
 
-def _codes(histories: Histories, years: list[int]) -> list[int]:
-    return np.setdiff1d([histories.land_use(year) for year in years], [NODATA]).tolist()
+def _codes(histories: HistorySet, years: list[int]) -> list[int]:
+    return np.setdiff1d(np.concatenate([histories.on_date[year].land_use(year) for year in years]), [NODATA]).tolist()
 
 
-def _shown(histories: Histories, years: list[int], code: int) -> str:
+def _shown(histories: HistorySet, years: list[int], code: int) -> str:
     """A code as a legend has it: for polygons with a text field, the text."""
-    labels = histories.labels.get(f"lu_{years[0]}")
+    labels = histories.places.labels.get(f"lu_{years[0]}")
     return labels[code] if labels else str(code)
 
 
@@ -116,14 +116,15 @@ def _classes_by_name(names: Names, legend: Legend) -> Names:
     return {code: legend.classes[index].name for code, index in found.items() if index is not None}
 
 
-def _legend_text(histories: Histories, years: list[int], names: Names, classes: Names, note: str) -> str:
+def _legend_text(histories: HistorySet, years: list[int], names: Names, classes: Names, note: str) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["code", "name", "class", *(f"area_{year}_ha" for year in years), *(["note"] if note else [])])
     for code in _codes(histories, years):
-        areas = (round(histories.area_ha[histories.land_use(year) == code].sum()) for year in years)
+        maps = ((year, histories.on_date[year]) for year in years)
+        areas = (round(own.area_ha[own.land_use(year) == code].sum()) for year, own in maps)
         row = [
-            guard(_shown(histories, years, code)) if histories.labels.get(f"lu_{years[0]}") else code,
+            guard(_shown(histories, years, code)) if histories.places.labels.get(f"lu_{years[0]}") else code,
             guard(names.get(code, "")),
             guard(classes.get(code, "")),
             *areas,
@@ -132,7 +133,9 @@ def _legend_text(histories: Histories, years: list[int], names: Names, classes: 
     return text.getvalue()
 
 
-def _legends(stack: Stack, histories: Histories, method: Method, loss: Loss | None) -> tuple[dict[str, str], list[str]]:
+def _legends(
+    stack: Stack, histories: HistorySet, method: Method, loss: Loss | None
+) -> tuple[dict[str, str], list[str]]:
     """The text of each legend file, and the codes without a class. Dates share one unless their tables disagree."""
     legend, years, codes = method.rules.legend, histories.years, _codes(histories, histories.years)
     by_year = {year: {code: name for code, name in map_names(stack, year).items() if code in codes} for year in years}
@@ -169,7 +172,12 @@ def _refuse_existing(paths: list[Path], problems: Problems) -> None:
 
 
 def start_project(
-    request: Request, method_name: str, constants: Sequence[tuple[str, str]], folder: Path, how: Compute
+    request: Request,
+    method_name: str,
+    constants: Sequence[tuple[str, str]],
+    folder: Path,
+    how: Compute,
+    min_years: int | None,
 ) -> Started:
     """Write project.toml and its legends."""
     method_path, problems = find_method(method_name, Path()), Problems()
@@ -207,6 +215,14 @@ def start_project(
         if ZONE in found.layers
         else '# zones = { path = "provinces.gpkg", field = "name" }  # or { grid_m = 20000 }',
         *_option_lines(found, folder),
+        f"min_years = {min_years}"
+        if min_years
+        else "# min_years = 3  # drop flicker: land that is back sooner never left",
+        *(
+            []
+            if found.loss
+            else ["# whole_year_maps = true  # if each map stands for its whole year, as in yearly products"]
+        ),
         *(
             [f'# activity = "activity.csv"  # year, and any of: {listing(method.activity, 20)}']
             if method.activity

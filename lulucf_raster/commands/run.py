@@ -14,7 +14,7 @@ import pandas as pd
 from .. import limits
 from ..accounts.roll_up import RollUp, roll_up
 from ..carbon.inventory import Inventory
-from ..cells.decode import Overlay
+from ..cells.located import Overlay
 from ..cells.overlay import RecordedOverlay
 from ..checks.audit import audit
 from ..checks.check import Check, check_table
@@ -25,9 +25,9 @@ from ..checks.unused_inputs import distributions_used
 from ..errors import InputError, LulucfError, Problems, listing
 from ..files.folder import OutputFolder, output_folder, write_tables
 from ..files.text import recording
+from ..histories.batches import HistorySet
+from ..histories.storing import as_table, describe_histories, write_histories
 from ..histories.table import Histories
-from ..histories.transitions import history_tables
-from ..land.from_maps import MappedLand
 from ..land.survey import Survey
 from ..notes import collecting, log
 from ..outputs.maps import MapChoice, lazy_flux_map, refuse_year, write_flux_maps
@@ -42,6 +42,7 @@ from ..runs.record import describe, new_record
 from ..runs.result import Result
 from ..tiles.compute import Compute
 from .compute import compute, read_land, scenario_tables
+from .mapped_change import change_of_use, map_tables
 
 Tables = dict[str, pd.DataFrame]
 
@@ -59,10 +60,10 @@ class _Run:
 
     project: Project
     parameters: Parameters
-    land: Histories | Survey
+    land: HistorySet | Survey
     recorded: RecordedOverlay | None  # None for a project of tables
     inventory: Inventory
-    mapped: MappedLand | None  # None for matrices
+    places: Histories
     rolled: RollUp
     tables: Tables = field(default_factory=dict)
     checks: list[Check] = field(default_factory=list)
@@ -87,8 +88,9 @@ def run_project(given: ProjectLike, out: str | Path | None, options: Options, ho
                 _write_outputs(run, record, folder)
                 record = folder.publish(record)
     _stop_if_a_check_failed(run.checks, folder)
+    histories = as_table(run.land) if isinstance(run.land, HistorySet) else {}
     flux_map = partial(lazy_flux_map, run.overlay, run.inventory) if run.overlay else None
-    return Result(run.tables, record, folder.out if folder else None, flux_map)
+    return Result(histories | run.tables, record, folder.out if folder else None, flux_map)
 
 
 def _read_inputs(given: ProjectLike, options: Options, out: str | Path | None) -> tuple[Project, LandInput]:
@@ -127,7 +129,7 @@ def _compute(project: Project, opened: LandInput, how: Compute, folder: OutputFo
     land, recorded = read_land(project, opened, how, folder.cache if folder else None)
     log.info("timeline and carbon: %d to %d", *parameters.years)
     computed = compute(parameters, land, border=recorded.overlay.lines_border if recorded else None)
-    return _Run(project, parameters, land, recorded, computed.inventory, computed.mapped, roll_up(computed.inventory))
+    return _Run(project, parameters, land, recorded, computed.inventory, computed.places, roll_up(computed.inventory))
 
 
 def _add_tables(run: _Run) -> None:
@@ -139,15 +141,11 @@ def _land_tables(run: _Run) -> Tables:
     land = run.land
     if isinstance(land, Survey):
         return {"opening_areas": land.opening, "yearly_changes": land.changes}
-    assert run.mapped
-    site, layers = run.mapped.site, run.inventory.method.layers
-    knows_peat = any(layers[name].organic for name in site if name in layers)
-    extra_ha = {"organic_area_ha": land.area_ha * site["organic"].codes} if knows_peat else None
-    return {name: pd.DataFrame(table) for name, table in history_tables(land, extra_ha).items()}
+    return {name: pd.DataFrame(table) for name, table in map_tables(land, run.inventory).items()}
 
 
 def _add_checks(run: _Run) -> None:
-    run.checks += audit(run.rolled, run.inventory, run.mapped)
+    run.checks += audit(run.rolled, run.inventory, run.places)
     run.checks += input_checks(run.project, run.parameters, run.land, run.inventory)
 
 
@@ -163,17 +161,17 @@ def _draw_uncertainty(run: _Run, options: Options) -> None:
 
 
 def _write_maps(run: _Run, choice: MapChoice, how: Compute, folder: OutputFolder | None) -> None:
-    if folder and run.recorded and run.mapped and choice.years:
+    if folder and run.recorded and choice.years:
         overlay, accounts = run.recorded.overlay, run.rolled.accounts
-        run.checks.append(write_flux_maps(folder, choice, overlay, run.inventory, run.mapped, accounts, how))
+        run.checks.append(write_flux_maps(folder, choice, overlay, run.inventory, accounts, how))
         run.recorded.confirm_unchanged()
     else:
         run.checks.append(maps_sum_to_tables({}, {}, 0))
 
 
 def _judge_maps_and_list_checks(run: _Run) -> None:
-    if isinstance(run.land, Histories):
-        run.checks += plausible(run.land)
+    if run.inventory.maps:
+        run.checks += plausible(change_of_use(run.inventory))
     run.tables["checks"] = pd.DataFrame(check_table(run.checks))
 
 
@@ -184,6 +182,7 @@ def _record(run: _Run, options: Options, warnings: list[str], files_read: Mappin
         "run",
         warnings,
         inputs=[*rasters, *tables],
+        **(describe_histories(run.land) if isinstance(run.land, HistorySet) else {}),
         **(describe(run.project.request, run.overlay.stack) if run.overlay and run.project.request else {}),
         options={"maps": sorted(set(options.maps.years)), "draws": options.draws, "seed": options.seed},
         parameters=run.parameters.model_dump(mode="json", exclude_none=True, by_alias=True),
@@ -193,8 +192,10 @@ def _record(run: _Run, options: Options, warnings: list[str], files_read: Mappin
 def _write_outputs(run: _Run, record: dict[str, Any], folder: OutputFolder) -> None:
     log.info("writing tables, workbook and report")
     title, method = run.parameters.title, run.parameters.method
+    if isinstance(run.land, HistorySet):
+        write_histories(folder.path, run.land)
     write_tables(folder, run.tables | {f"tables/{table.file_stem}": table.rows for table in run.rolled.reporting})
-    if run.inventory.input_rows.zone:
+    if run.inventory.zones:
         write_zone_package(folder, run.tables, run.overlay)
     about = [
         ("Title", title),
@@ -204,7 +205,7 @@ def _write_outputs(run: _Run, record: dict[str, Any], folder: OutputFolder) -> N
         *(("Warning", warning) for warning in record["warnings"]),
     ]
     write_workbook(folder.path("inventory.xlsx"), about, method, run.rolled, run.tables)
-    content = inventory_content(title, run.inventory, run.rolled, run.tables, run.mapped, run.overlay)
+    content = inventory_content(title, run.inventory, run.rolled, run.tables, run.overlay)
     write_report(folder.path("report.html"), record, run.checks, content)
 
 

@@ -9,72 +9,75 @@ import numpy as np
 from ..accounts.account import GG, line_names
 from ..accounts.labels import NOTATION_KEYS, joint_key, line_title
 from ..arrays import Array
+from ..carbon.carry import PerHectare
 from ..carbon.inventory import Inventory
+from ..carbon.sums import OnHistories, portion_of_zone
 from ..errors import InputError, choose_from
-from ..histories.table import Histories
+from ..histories.batches import Batch, HistorySet
 from ..land.legend import ACTIVITIES
 from ..runs.stored import StoredRun
-from .working import factor_sources, land_unit_weights, show_working
+from .working import factor_sources, show_working
 
 
-def _history(histories: Histories, row: int) -> str:
-    return ", ".join(f"{name} {histories.shown(name, np.array([row]))[0]}" for name in histories.codes)
+def _largest_histories(
+    histories: HistorySet, on: OnHistories, zone: int | None, inside: PerHectare, co2e: PerHectare, top: int
+) -> Iterator[str]:
+    def largest(batch: Batch) -> tuple[int, list[tuple[float, float, str]]]:
+        rows = on.follower.land.rows(batch)
+        area_ha = batch.area_ha * ((rows.zone == zone) | (zone is None))
+        inside_ha, co2e_t = (mean * area_ha for mean in on.means_of(rows, [inside, co2e]))
+        count = int(((inside_ha > 0) | (co2e_t != 0)).sum())
+        most = np.lexsort([-inside_ha, -np.abs(co2e_t)])[: min(top, count)]
+        table, lines = histories.table(batch.take(most)), []
+        for at, row in enumerate(most):
+            history = ", ".join(f"{name} {table.shown(name)[at]}" for name in table.codes)
+            sizes = f"{area_ha[row]:,.6g} ha, {inside_ha[row]:,.6g} of it here, {co2e_t[row]:,.6g} t CO2e"
+            lines.append((-abs(co2e_t[row]), -inside_ha[row], f"  {history}: {sizes}"))
+        return count, lines
+
+    counts, found = zip(*histories.each(largest))
+    by_tile = "" if histories.merged else ", each counted in every tile that has it"
+    yield f"\nHistories: {sum(counts):,}{by_tile}, of which these add most"
+    yield from (
+        line for *_, line in sorted((each for lines in found for each in lines), key=lambda each: each[:2])[:top]
+    )
 
 
 def explain_category(
-    run: StoredRun, inventory: Inventory, histories: Histories | None, year: int, line: str, zone: str | None, top: int
+    run: StoredRun, inventory: Inventory, histories: HistorySet | None, year: int, line: str, zone: str | None, top: int
 ) -> Iterator[str]:
-    names, rows, input_rows = line_names(inventory.method)[:-1], inventory.timeline.rows(year), inventory.input_rows
+    names, rows, zones = line_names(inventory.method)[:-1], inventory.timeline.rows(year), inventory.zones or []
     known = [*names, *inventory.method.kyoto.activities]
     if line not in known:
         raise InputError(run.folder, f"it has no category '{line}'.", f"choose from {', '.join(known)}.")
-    regime, area_ha = "convention" if line in names else "kyoto", input_rows.area_ha
+    if zone is not None and zone not in zones:
+        raise InputError(run.folder, f"it has no zone '{zone}'.", choose_from(zone, zones))
+    regime, its_zone = "convention" if line in names else "kyoto", None if zone is None else zones.index(zone)
     stored = run.table(regime).rename(columns={"activity": "category"}).query("year == @year and category == @line")
-    if zone is not None:
-        if input_rows.zone is None or zone not in input_rows.zone.words:
-            raise InputError(
-                run.folder,
-                f"it has no zone '{zone}'.",
-                choose_from(zone, input_rows.zone.words if input_rows.zone else []),
-            )
-        area_ha, stored = (
-            area_ha * (input_rows.zone.codes == input_rows.zone.words.index(zone)),
-            stored[stored["zone"] == zone],
-        )
+    stored = stored if zone is None else stored[stored["zone"] == zone]
     own, estimates = (
         inventory.own_line[rows],
         {i: e for i, e in enumerate(inventory.estimates) if e in inventory.of(regime)},
     )
-    member = (
-        own == names.index(line)
-        if regime == "convention"
-        else inventory.timeline.column("kyoto")[rows] == ACTIVITIES.index(line)
-    )
-    chosen: dict[int, Array | bool] = {
-        i: estimate.line(own) == names.index(line) if regime == "convention" else member
-        for i, estimate in estimates.items()
-    }
-    weights = land_unit_weights(inventory, year, area_ha, input_rows.soil_carbon_tc_ha)
-    working, total_t, used = show_working(inventory, year, chosen, weights, top, "")
+    chosen: dict[int, Array | bool]
+    if regime == "convention":
+        member = own == names.index(line)
+        chosen = {index: estimate.line(own) == names.index(line) for index, estimate in estimates.items()}
+    else:
+        member = inventory.timeline.column("kyoto")[rows] == ACTIVITIES.index(line)
+        chosen = dict.fromkeys(estimates, member)
+    portion = portion_of_zone(inventory, year, its_zone)
+    working, total_t, used = show_working(inventory, year, chosen, portion, top, "")
     yield f"{line} {line_title(line)}, {year}" + (f", zone {zone}" if zone else "")
-    yield f"Area: {(weights[0] * member).sum() / GG:,.6g} kha"
+    yield f"Area: {(portion.area_ha * member).sum() / GG:,.6g} kha"
     if histories is not None:
-        inside_ha, co2e_t = inventory.by_input_row(year, member) * area_ha, np.zeros(len(area_ha))
-        weight = [
-            area_ha,
-            area_ha * np.nan_to_num(0 if input_rows.soil_carbon_tc_ha is None else input_rows.soil_carbon_tc_ha),
-        ]
+        inside = PerHectare(member[None].astype(float))
+        co2e = inside * 0
         for index, estimate in estimates.items():
-            for part, held in zip(estimate.parts(rows), weight):
-                emitted = inventory.by_input_row(year, part * chosen[index]) * held * estimate.emitted_per_tonne
-                co2e_t += emitted * inventory.method.gwp[estimate.gas]
-        count = int(((inside_ha > 0) | (co2e_t != 0)).sum())
-        yield f"\nHistories: {count:,}, of which these add most"
-        for row in np.lexsort([-inside_ha, -np.abs(co2e_t)])[: min(top, count)]:
-            yield (
-                f"  {_history(histories, row)}: {area_ha[row]:,.6g} ha, "
-                f"{inside_ha[row]:,.6g} of it here, {co2e_t[row]:,.6g} t CO2e"
+            co2e += estimate.on(rows) * (
+                chosen[index] * estimate.emitted_per_tonne * inventory.method.gwp[estimate.gas]
             )
+        yield from _largest_histories(histories, OnHistories.of(inventory, year), its_zone, inside, co2e, top)
     yield from working
     yield from factor_sources(inventory, used)
     if stored["co2e_gg"].isna().all():

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -10,19 +12,20 @@ import numpy as np
 from ..accounts.account import line_names
 from ..arrays import NODATA, Array, ratio
 from ..carbon.inventory import Inventory
+from ..carbon.sums import OnHistories
 from ..cells.overlay import checksum
 from ..cells.reader import open_runs
 from ..errors import InputError
-from ..histories.table import ZONE, Histories
+from ..histories.batches import Batch, HistorySet
+from ..histories.table import ZONE
 from ..land.legend import ACTIVITIES
-from ..outputs.map_values import flux_values
+from ..land.mapped import Rows
+from ..outputs.map_values import FluxMap, net_co2
 from ..project.parameters import Parameters
-from ..raster.derived import ForestRule
 from ..raster.grid import Tile, apply
-from ..raster.layer import Source
 from ..raster.stack import Request, build_stack
 from ..runs.stored import StoredRun
-from .working import factor_sources, land_unit_weights, show_working
+from .working import factor_sources, show_working
 
 
 def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tuple[dict[str, str], float | None]:
@@ -38,13 +41,7 @@ def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tupl
             raise InputError(
                 entry["path"], "it has changed or gone since the run.", "restore it, or explain a category."
             )
-    sources = {
-        name: Source(**given | {"nodata": tuple(given.get("nodata", ()))})
-        for name, given in described["sources"].items()
-    }
-    maps = {int(name[3:]): sources.pop(name) for name in list(sources) if name.startswith("lu_")}
-    forest = described["forest"] and ForestRule(**described["forest"])
-    stack = build_stack(Request(maps, sources, described["crs"], described["align"], forest, described["binned"]))
+    stack = build_stack(Request.from_record(described))
     recorded = {entry["path"] for entry in run.record["inputs"]}
     for name in (name for origins in stack.origins.values() for name in origins.files):
         if str(Path(name).resolve()) not in recorded:
@@ -62,7 +59,7 @@ def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tupl
     col, row = np.floor(np.nan_to_num([across, down], nan=-1).clip(-1, 1e9)).astype(int).tolist()
     with open_runs(stack) as read:
         runs = read(Tile(row, col, 1, 1)) if Tile(row, col, 1, 1).clip(stack.grid.whole) else None
-        if runs is None or all(stack.classes[f"lu_{year}"].is_nodata(runs.cells[f"lu_{year}"]) for year in maps):
+        if runs is None or all(stack.classes[f"lu_{year}"].is_nodata(runs.cells[f"lu_{year}"]) for year in stack.years):
             raise InputError(
                 f"{at[0]:g} {at[1]:g}", "no map has land there.", "give x then y in the maps' CRS, or add --crs."
             )
@@ -73,11 +70,38 @@ def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tupl
         return values, None if runs.carbon is None else float(runs.carbon[0, 0])
 
 
+def _history(histories: HistorySet, values: dict[str, str]) -> Batch:
+    """The rows of the history that has these values."""
+    maps = []
+    for year, own in histories.on_date.items():
+        name = f"lu_{year}"
+        maps.append(np.searchsorted(histories.codes, own.codes[name][own.shown(name).astype(str) == values[name]][0]))
+    place = np.ones(len(histories.places), bool)
+    for name in histories.places.codes:
+        place &= histories.places.shown(name).astype(str) == values[name]
+
+    def own_rows(batch: Batch) -> Batch:
+        return batch.take(place[batch.place] & (batch.classes == np.array(maps)[:, None]).all(axis=0))
+
+    parts = list(histories.each(own_rows))
+    return Batch(
+        **{name: np.concatenate([vars(p)[name] for p in parts], -1) for name in ("classes", "place", *parts[0].amounts)}
+    )
+
+
+def _uses(inventory: Inventory, cell: Rows) -> list[str]:
+    """Each land use, with the first map that counts as showing it."""
+    assert inventory.maps
+    legend = inventory.maps.land.legend
+    dated = zip(inventory.maps.land.map_years, legend.use_of_class[cell.classes[:, 0]])
+    return [f"{legend.use_names[use]} from {next(run)[0]}" for use, run in groupby(dated, lambda each: each[1])]
+
+
 def explain_cell(
     run: StoredRun,
     parameters: Parameters,
     inventory: Inventory,
-    histories: Histories | None,
+    histories: HistorySet | None,
     year: int,
     at: tuple[float, float],
     crs: str | None,
@@ -86,19 +110,22 @@ def explain_cell(
     values, soil_carbon = _read_cell(run, at, crs)
     assert histories
     if values.get(ZONE) == "nodata":
-        values[ZONE] = max((name for name in histories.labels[ZONE] if name.rstrip("_") == "outside"), key=len)
-    row = int(
-        np.argmax(np.logical_and.reduce([histories.shown(name).astype(str) == text for name, text in values.items()]))
-    )
-    mine, carbon = np.arange(len(histories)) == row, inventory.input_rows.soil_carbon_fill
-    if carbon is not None and soil_carbon is not None and not np.isnan(soil_carbon):
-        carbon = np.full(len(histories), soil_carbon)
-    weights, rows = land_unit_weights(inventory, year, mine.astype(float), carbon), inventory.timeline.rows(year)
-    yield f"The cell at {at[0]:.10g} {at[1]:.10g}, in {year}\n\nHistory, shared by {histories.size(mine)}"
+        values[ZONE] = max((name for name in histories.places.labels[ZONE] if name.rstrip("_") == "outside"), key=len)
+    own, on_histories = _history(histories, values), OnHistories.of(inventory, year)
+    cell, rows = on_histories.follower.land.rows(own.take(slice(1))), inventory.timeline.rows(year)
+    if cell.soil_carbon_fill is not None:
+        measured = soil_carbon is not None and not np.isnan(soil_carbon)
+        cell = replace(cell, soil_carbon_tc_ha=np.array([soil_carbon]) if measured else cell.soil_carbon_fill)
+    portion = on_histories.portion(cell)
+    size = histories.table(own).size(np.arange(len(own)))
+    yield f"The cell at {at[0]:.10g} {at[1]:.10g}, in {year}\n\nHistory, shared by {size}"
     for name, text in values.items():
         yield f"  {name}: {text} {_meaning(parameters, name, text)}".rstrip()
-    if carbon is not None:
-        yield f"  soil_carbon: {carbon[row]:.6g} t C/ha"
+    if cell.soil_carbon_tc_ha is not None:
+        known = cell.soil_carbon_tc_ha[0] or measured
+        yield f"  soil_carbon: {cell.soil_carbon_tc_ha[0]:.6g} t C/ha" if known else "  soil_carbon: nodata"
+    if parameters.min_years:
+        yield f"  With min_years = {parameters.min_years}: {', '.join(_uses(inventory, cell))}"
     yield "\nThe year of a change is not known, so each line below is a chance times a rate."
     used, names = [], line_names(inventory.method)
     for regime in ("convention", "kyoto") if inventory.method.kyoto.activities else ("convention",):
@@ -107,23 +134,17 @@ def explain_cell(
             if regime == "convention"
             else (list(ACTIVITIES), inventory.timeline.column("kyoto")[rows])
         )
-        chance = ratio(np.bincount(line, weights[0]), weights[0].sum())
+        chance = ratio(np.bincount(line, portion.area_ha), portion.area_ha.sum())
         counted: Array | bool = inventory.under_kyoto[rows] if regime == "kyoto" else True
         chosen = {i: counted for i, estimate in enumerate(inventory.estimates) if estimate in inventory.of(regime)}
-        working, total_t, factors = show_working(inventory, year, chosen, weights, top, "/ha")
+        working, total_t, factors = show_working(inventory, year, chosen, portion, top, "/ha")
         used += factors
         yield f"\n== {regime.capitalize()}: " + ", ".join(f"{words[i]} {chance[i]:.1%}" for i in np.flatnonzero(chance))
         yield from working
         yield f"\nTotal: {total_t:,.6g} t CO2e/ha"
         if regime == "convention":
-            on_map = flux_values(inventory, year)
-            extra = 0.0
-            if on_map.slope is not None and on_map.mean_soil_carbon is not None and carbon is not None:
-                extra = np.nan_to_num(carbon[row] - on_map.mean_soil_carbon[row]) * on_map.slope[row]
-            yield (
-                f"On the flux map: {on_map.values[row] + extra:,.6g} t "
-                f"CO2/ha (CO2 alone, without {inventory.method.sector}.G)"
-            )
+            co2 = portion.tonnes(net_co2(inventory, year, FluxMap())).sum()
+            yield f"On the flux map: {co2:,.6g} t CO2/ha (CO2 alone, without {inventory.method.sector}.G)"
     yield from factor_sources(inventory, used)
 
 

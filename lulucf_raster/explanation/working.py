@@ -2,32 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from ..accounts.labels import factor_rows, plain
 from ..arrays import Array, group_rows
 from ..carbon.inventory import Estimate, Inventory
-from ..carbon.terms import SOIL_CARBON
+from ..carbon.sums import Portion
+from ..carbon.terms import SOIL_CARBON, unknown
 
 _UNSHOWN = ("year", "changed", "has_soil_carbon", "soil_from_class", "opening_class", "first_class", "land_class")
-
-
-def land_unit_weights(
-    inventory: Inventory, year: int, area_ha: Array, soil_carbon: Array | None
-) -> tuple[Array, Array]:
-    """For each land unit of a year: the hectares that these input rows hold, and those times their soil carbon."""
-    rows, changes = inventory.timeline.rows(year), inventory.timeline.changes
-    cohort, own_ha = inventory.timeline.units["cohort"][rows], inventory.timeline.area_ha[rows]
-    part, shares = own_ha / np.bincount(cohort, own_ha)[cohort], changes.shares(year)
-    carbon = area_ha * (0 if soil_carbon is None else np.nan_to_num(soil_carbon))
-    plain_ha, carbon_t = (
-        (np.bincount(changes.stratum, weights) @ shares)[cohort] * part for weights in (area_ha, carbon)
-    )
-    return plain_ha, carbon_t
-
-
-def _weighed(parts: Array, area_ha: Array, soil_carbon_t: Array) -> Array:
-    return (parts * np.array([area_ha, soil_carbon_t])[: len(parts)]).sum(axis=0)
 
 
 def _land_in_words(estimate: Estimate, row: int) -> str:
@@ -37,14 +22,14 @@ def _land_in_words(estimate: Estimate, row: int) -> str:
 
 
 def show_working(
-    inventory: Inventory, year: int, chosen: dict[int, Array | bool], weights: tuple[Array, Array], top: int, per: str
+    inventory: Inventory, year: int, chosen: dict[int, Array | bool], portion: Portion, top: int, per: str
 ) -> tuple[list[str], float, list[str]]:
     """The arithmetic of each flux on its `chosen` land units. Returns the text, the t CO2e, and the factors used."""
     rows, lines, total_t, used = inventory.timeline.rows(year), [], 0.0, list[str]()
     for index, counted in chosen.items():
         estimate = inventory.estimates[index]
-        flux, (area_ha, carbon_t) = estimate.flux, (weight * counted * estimate.applies(rows) for weight in weights)
-        tonnes = _weighed(estimate.parts(rows), area_ha, carbon_t)
+        flux, own = estimate.flux, portion * (counted & estimate.applies(rows))
+        area_ha, tonnes = own.area_ha, own.tonnes(estimate.on(rows))
         if not tonnes.any():
             continue
         co2e_t = tonnes.sum() * estimate.emitted_per_tonne * inventory.method.gwp[estimate.gas]
@@ -58,9 +43,9 @@ def show_working(
             ),
         ]
         # What a term does not know is shown as its mean over the land of each line, which is exact as it is linear.
-        held = {SOIL_CARBON: carbon_t} | {
-            key: _weighed(values[:, rows], area_ha, carbon_t) for key, values in inventory.unknowns(estimate).items()
-        }
+        pool, held = estimate.pool, dict[Hashable, Array]({SOIL_CARBON: own.soil_carbon_t})
+        carrier = inventory.carrier(estimate.regimes[0], [(pool.land, flux.rate)])
+        held |= {key: own.tonnes(carrier.value(pool.land, unknown("", key)).take(rows)) for key in carrier.unknowns}
         some = tonnes != 0
         land_rows = estimate.pool.land.row[rows][some]
         group, first = group_rows([land_rows])

@@ -37,6 +37,14 @@ def recording() -> Iterator[dict[str, str]]:
         _checksums.reset(token)
 
 
+def recorded(path: Path) -> Path:
+    """Note the checksum of a file that a library is about to read."""
+    if (checksums := _checksums.get()) is not None:
+        with path.open("rb") as file:
+            checksums[str(path.resolve())] = hashlib.file_digest(file, "sha256").hexdigest()
+    return path
+
+
 def locate(name: str | Path, folder: Path = Path()) -> Path:
     """The existing file that `name` means, relative to `folder`. Backslashes may separate folders."""
     text = str(name)

@@ -29,11 +29,11 @@ def write_csv(path: Path, table: Any) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(_cell(name) for name in table) + "\n")
         for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-            cells = [_cells(np.asarray(column[start : start + _ROWS_AT_ONCE])) for column in columns]
+            cells = [cell_texts(np.asarray(column[start : start + _ROWS_AT_ONCE])) for column in columns]
             file.write("\n".join(map(",".join, zip(*cells))) + "\n")
 
 
-def _cells(column: np.ndarray) -> list[str]:
+def cell_texts(column: np.ndarray) -> list[str]:
     """Each distinct value is formatted once, which makes this several times faster than the csv module."""
     if column.dtype.kind == "O":
         values = column.tolist()

@@ -1,4 +1,4 @@
-"""The table of histories: the overlay's result, and all that later steps know of the maps."""
+"""A table of histories, with a column for each map and layer."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ..arrays import NODATA, Array, group_rows, ratio, sum_groups
 
 ZONE = "zone"
 Columns = dict[str, Array]
+AMOUNTS = ("area_ha", "cells", "soil_carbon_tc", "soil_carbon_area_ha")
 
 
 @dataclass(frozen=True)
@@ -56,17 +57,12 @@ class Histories:
         hectares = f"{self.area_ha[rows].sum():,.2f} ha"
         return hectares if self.cells is None else f"{self.cells[rows].sum()} cells, {hectares}"
 
-    def amounts(self, group: Array, groups: int) -> Columns:
-        """`cells`, where known, and `area_ha`, summed by group."""
-        cells = {} if self.cells is None else {"cells": sum_groups(group, self.cells, groups)}
-        return {**cells, "area_ha": sum_groups(group, self.area_ha, groups)}
-
     def merged(self) -> Histories:
         """Sorted, with equal rows added up."""
         group, first = group_rows(list(self.codes.values()))
         summed = {
             name: sum_groups(group, values, len(first))
-            for name in ("area_ha", "cells", "soil_carbon_tc", "soil_carbon_area_ha")
+            for name in AMOUNTS
             if (values := getattr(self, name)) is not None
         }
         return replace(self, codes={name: codes[first] for name, codes in self.codes.items()}, **summed)  # type: ignore[arg-type]

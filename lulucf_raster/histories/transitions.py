@@ -1,79 +1,82 @@
-"""Transition matrices, and each class's gains and losses, from the table of histories."""
+"""Transition matrices, and each class's area on each date."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import NODATA, Array, group_rows, ratio, sum_groups
-from .table import ZONE, Columns, Histories
+from ..arrays import NODATA, Array, ratio
+from .batches import Batch, HistorySet
+from .periods import Pairs, PeriodSums, add_up, period_sums
+from .table import ZONE, Columns
 
 
-def periods(years: list[int]) -> list[tuple[int, int]]:
-    """Consecutive dates, and first to last."""
-    return [*pairwise(years), *([(years[0], years[-1])] if len(years) > 2 else [])]
+def sums_by_place(histories: HistorySet, corrected: Callable[[Batch], Array] | None = None) -> PeriodSums:
+    """Of the codes on the maps, or of those that `corrected` gives for a batch."""
+
+    def of_batch(batch: Batch) -> PeriodSums:
+        classes = corrected(batch) if corrected else batch.classes
+        return period_sums(classes, len(histories.codes), batch.place, batch.amounts)
+
+    return add_up(histories.each(of_batch))
 
 
-def _pairs(histories: Histories) -> Iterator[tuple[int, int, Array, Array]]:
-    zone = [histories.codes[ZONE]] if ZONE in histories.codes else []
-    for start, end in periods(histories.years):
-        yield start, end, *group_rows([*zone, histories.land_use(start), histories.land_use(end)])
+def _by_zone(histories: HistorySet, pairs: Pairs) -> Pairs:
+    zone = histories.places.codes.get(ZONE, np.zeros(len(histories.places), int))
+    return replace(pairs, group=zone[pairs.group]).merged()
 
 
-def _stacked(parts: list[Columns], names: list[str]) -> Columns:
-    return (
-        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        if parts
-        else {name: np.empty(0) for name in names}
-    )
+def _shown(histories: HistorySet, name: str, codes: Array) -> Array:
+    return replace(histories.places, codes={name: codes}).shown(name)
 
 
-def transitions(histories: Histories) -> Columns:
-    """The content of transitions.csv. Land that neither date maps is left out."""
-    parts = []
-    for start, end, group, first in _pairs(histories):
-        part = {ZONE: histories.shown(ZONE, first)} if ZONE in histories.codes else {}
-        part |= {
-            "from_year": np.full(len(first), start),
-            "to_year": np.full(len(first), end),
-            "from_class": histories.shown(f"lu_{start}", first),
-            "to_class": histories.shown(f"lu_{end}", first),
-            **histories.amounts(group, len(first)),
+def _rows(histories: HistorySet, pairs: Pairs, labels: Columns, extra: list[str]) -> Columns:
+    amounts = pairs.amounts
+    rows = {ZONE: _shown(histories, ZONE, pairs.group)} if ZONE in histories.places.codes else {}
+    rows |= labels
+    if "cells" in amounts:
+        rows["cells"] = amounts["cells"].astype(np.int64)
+    rows |= {name: amounts[name] for name in ("area_ha", *extra)}
+    if "soil_carbon_tc" in amounts:
+        rows["soil_carbon_tc_ha"] = ratio(amounts["soil_carbon_tc"], amounts["soil_carbon_area_ha"], np.nan)
+    return rows
+
+
+def _stacked(parts: list[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def transitions(histories: HistorySet, sums: PeriodSums) -> Columns:
+    """transitions.csv: consecutive dates, and first to last. Land that neither date maps is left out."""
+    years, parts = histories.years, []
+    periods = [*zip(pairwise(years), sums.steps), *([((years[0], years[-1]), sums.whole)] if len(years) > 2 else [])]
+    for (start, end), by_place in periods:
+        pairs = _by_zone(histories, by_place)
+        before, after = histories.codes[pairs.before], histories.codes[pairs.after]
+        labels = {
+            "from_year": np.full(len(before), start),
+            "to_year": np.full(len(before), end),
+            "from_class": _shown(histories, f"lu_{start}", before),
+            "to_class": _shown(histories, f"lu_{end}", after),
         }
-        if histories.soil_carbon_tc is not None and histories.soil_carbon_area_ha is not None:
-            stock, area = (
-                sum_groups(group, v, len(first)) for v in (histories.soil_carbon_tc, histories.soil_carbon_area_ha)
-            )
-            part["soil_carbon_tc_ha"] = ratio(stock, area, np.nan)
-        mapped = (histories.land_use(start)[first] != NODATA) | (histories.land_use(end)[first] != NODATA)
-        parts.append({name: column[mapped] for name, column in part.items()})
-    return _stacked(parts, ["from_year", "to_year", "from_class", "to_class", "cells", "area_ha"])
+        mapped = (before != NODATA) | (after != NODATA)
+        parts.append({name: column[mapped] for name, column in _rows(histories, pairs, labels, []).items()})
+    names = ("from_year", "to_year", "from_class", "to_class", "cells", "area_ha")
+    return _stacked(parts) if parts else {name: np.empty(0) for name in names}
 
 
-def class_areas(histories: Histories, extra_ha: Columns | None = None) -> Columns:
-    """The content of class_areas.csv: each class on each date, with its mean soil carbon and any `extra_ha`."""
-    zone = [histories.codes[ZONE]] if ZONE in histories.codes else []
-    parts = []
-    for year in histories.years:
-        group, first = group_rows([*zone, histories.land_use(year)])
-        part = {ZONE: histories.shown(ZONE, first)} if zone else {}
-        part |= {"year": np.full(len(first), year), "class": histories.shown(f"lu_{year}", first)}
-        part |= histories.amounts(group, len(first))
-        part |= {name: sum_groups(group, ha, len(first)) for name, ha in (extra_ha or {}).items()}
-        if histories.soil_carbon_tc is not None and histories.soil_carbon_area_ha is not None:
-            stock, area = (
-                sum_groups(group, v, len(first)) for v in (histories.soil_carbon_tc, histories.soil_carbon_area_ha)
-            )
-            part["soil_carbon_tc_ha"] = ratio(stock, area, np.nan)
-        parts.append(part)
-    return _stacked(parts, [])
-
-
-def history_tables(histories: Histories, extra_ha: Columns | None = None) -> dict[str, Columns]:
-    return {
-        "histories": histories.columns(),
-        "transitions": transitions(histories),
-        "class_areas": class_areas(histories, extra_ha),
-    }
+def class_areas(histories: HistorySet, sums: PeriodSums, organic: Array | None = None) -> Columns:
+    """class_areas.csv. `organic` says which places are on organic soil."""
+    parts, extra = [], [] if organic is None else ["organic_area_ha"]
+    for date, year in enumerate(histories.years):
+        pairs = sums.on_date(date)
+        if organic is not None:
+            pairs.amounts["organic_area_ha"] = pairs.amounts["area_ha"] * organic[pairs.group]
+        pairs = _by_zone(histories, pairs)
+        codes = histories.codes[pairs.before]
+        labels = {"year": np.full(len(codes), year), "class": _shown(histories, f"lu_{year}", codes)}
+        parts.append(_rows(histories, pairs, labels, extra))
+    return _stacked(parts)

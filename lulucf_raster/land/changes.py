@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..arrays import Array, group_rows
 from ..errors import InputError
+from ..histories.families import matches
 from ..notes import warn
 
 _WORTH_A_WARNING = 1e-4  # of all projected conversions
@@ -38,9 +38,18 @@ class Conversions(NamedTuple):
     period: Array  # the first year of the map period or matrix that gives this area
 
 
+class Held(NamedTuple):
+    """The land of each zone in each cohort, at the end of a year."""
+
+    zone: Array
+    cohort: Array
+    area_ha: Array
+    soil_carbon_t: Array | None = None  # from the soil_carbon layer
+
+
 @dataclass(frozen=True)
 class LandChanges:
-    """A cohort is all land with one site and one past. A conversion takes evenly from all the land in its source."""
+    """A conversion takes evenly from all the land of its source. In one year a cohort either gains land or loses it."""
 
     years: range
     land_class: Array  # of each cohort; one class stands for all that no pool model can tell apart
@@ -48,8 +57,18 @@ class LandChanges:
     attributes: dict[str, Dimension]  # of each class
     opening_ha: Array
     conversions: list[Conversions]  # for each year
-    stratum: Array  # of each input row; rows of one stratum differ only in zone
-    shares: Callable[[int], csr_array]  # for a year: the part of each stratum that is in each cohort
+    held: list[Held]  # for each year
+    zones: list[str] | None
+    # Land that arrives in a period joins, at the end of it, all land with the same clocks. Each cohort's one to join:
+    joins: Array | None = None
+    period_starts: Sequence[int] = ()
+
+    @property
+    def has_soil_carbon(self) -> bool:
+        return self.held[0].soil_carbon_t is not None
+
+    def in_year(self, year: int) -> Held:
+        return self.held[year - self.years.start]
 
 
 @dataclass(frozen=True)
@@ -96,8 +115,5 @@ def first_alike(use_of_class: Array, attributes: dict[str, Dimension]) -> Array:
 def pair_up(left: Array, right: Array) -> tuple[Array, Array]:
     """The indices of every pair of equal keys."""
     order = np.argsort(right, kind="stable")
-    start, stop = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
-    count = stop - start
-    return np.repeat(np.arange(len(left)), count), order[
-        np.arange(count.sum()) + np.repeat(stop - np.cumsum(count), count)
-    ]
+    of_left, of_right = matches(left, right[order])
+    return of_left, order[of_right]

@@ -1,172 +1,196 @@
-"""LandChanges from histories. A change between two maps is equally likely in each year of the period."""
+"""Land changes from histories. A change between two maps is equally likely in each year of the period."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ..arrays import Array, group_rows, ratio
-from .changes import Conversions, Dimension, LandChanges, RateChange, first_alike, future_areas, pair_up, warn_of_cap
-from .legend import Legend
+from .. import limits
+from ..arrays import Array, sum_groups
+from ..errors import InputError
+from ..histories.batches import Batch, HistorySet
+from ..histories.periods import PeriodSums, period_sums
+from .changes import Conversions, Held, LandChanges, RateChange
+from .cohorts import FEW_DATES, Cohorts
+from .mapped import MappedLand, Rows
+from .projection import Given, Projection, project
+from .timeline import Rules
 
 _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class MappedLand:
-    """Histories in a method's terms."""
-
-    dates: list[int]
-    classes: Array  # (history, date)
-    area_ha: Array
-    site: dict[str, Dimension]  # from the layers
-    derived: dict[str, Dimension]  # also fixed in time, but no part of "the same soil"
-    legend: Legend
-    attributes: dict[str, Dimension]  # of each class; none if they are read from a reference map
-    soil_carbon_fill: Array | None = None  # t C/ha, for cells that the layer lacks
-
-    @property
-    def uses(self) -> Array:
-        """By (history, date)."""
-        return self.legend.use_of_class[self.classes]
+class FromMaps:
+    changes: LandChanges
+    land: MappedLand
+    projection: Projection
+    origins: tuple[Array, Array]  # each `origin` of the histories, in order, and the cohort that it starts in
+    by_use: PeriodSums
 
 
-class _Given(NamedTuple):
-    """One projected year's changes: which strata give land, the class that it goes to, and the part given."""
-
-    stratum: Array
-    to_class: Array
-    part: Array
+def origin(rows: Rows, land: MappedLand) -> Array:
+    """One number for all that tells histories apart on the first map."""
+    return rows.traits * len(land.acting_classes) + rows.acting[0]
 
 
-def fill_gaps(classes: Array, dates: list[int]) -> Array:
-    """Give a date without a class (-1) the class of the nearest date with one; the earlier, on a tie."""
-    filled = classes.copy()
-    for index, date in enumerate(dates):
-        gaps = np.flatnonzero(filled[:, index] < 0)
-        for other in sorted(range(len(dates)), key=lambda i: (abs(dates[i] - date), i)):
-            filled[gaps, index] = classes[gaps, other]
-            gaps = gaps[filled[gaps, index] < 0]
-    return filled
+class _Period:
+    """The land that leaves each cohort for each class, in each zone."""
+
+    def __init__(self, number: int, cohorts: Cohorts, land: MappedLand) -> None:
+        from ..histories.numbering import Totals
+
+        self.number, self.cohorts, self.classes = number, cohorts, land.acting_classes
+        self.zones = len(land.zone.words) if land.zone else 1
+        self.leaving, self.target = Totals(1 + land.has_soil_carbon), np.empty(0, np.int32)
+
+    def leave(self, cohort: Array, to_class: Array, zone: Array, amounts: Array) -> Array:
+        """Returns the cohort that the land ends up in."""
+        ids = self.leaving.add((cohort.astype(np.int64) * len(self.classes) + to_class) * self.zones + zone, amounts)
+        if len(new := self.leaving.numbering.keys[len(self.target) :, 0].view(np.int64)):
+            source, its_class = np.divmod(new // self.zones, len(self.classes))
+            target = self.cohorts.after(source, self.classes[its_class], self.number)
+            self.target = np.append(self.target, target.astype(np.int32))
+        return self.target[ids]
 
 
-class _Cohorts:
-    """A tree of pasts: histories that agree up to a date share their cohorts up to that date."""
+class _Counter:
+    """Walks each history through its dates."""
 
-    def __init__(self) -> None:
-        self.land_class: list[Array] = []
-        self.stratum: list[Array] = []
-        self.count = 0
+    def __init__(self, land: MappedLand, rules: Rules, last_year: int) -> None:
+        from ..histories.numbering import Numbering, Totals
 
-    def branch(self, parent: Array, land_class: Array, stratum: Array) -> tuple[Array, Array]:
-        """A new cohort for each distinct parent and class. Returns each row's cohort, and one row of each."""
-        group, first = group_rows([parent, land_class])
-        self.land_class.append(land_class[first])
-        self.stratum.append(stratum[first])
-        self.count += len(first)
-        return group + self.count - len(first), first
+        bounds = [*land.dates, *range(land.dates[-1] + 1, last_year + 2)]
+        self.bounds = bounds[: np.searchsorted(bounds, last_year, "right") + 1]
+        self.land, self.cohorts = land, Cohorts(rules, self.bounds, len(land.dates) <= FEW_DATES)
+        self.periods = [_Period(number, self.cohorts, land) for number in range(len(self.bounds) - 1)]
+        self.traits, self.opening, self.first_cohort = Numbering(), Totals(1), np.empty(0, np.int32)
+        self.closing = Totals(1 + land.has_soil_carbon)
+
+    def add(self, rows: Rows, given: Given) -> None:
+        land, zones = self.land, self.periods[0].zones
+        carbon = [] if rows.soil_carbon_tc_ha is None else [rows.area_ha * rows.soil_carbon_tc_ha]
+        amounts, cohort = np.column_stack([rows.area_ha, *carbon]), self._start(rows)
+        for period, before, after in zip(self.periods, rows.acting, rows.acting[1:]):
+            who = np.flatnonzero(before != after)
+            cohort[who] = period.leave(cohort[who], after[who], rows.zone[who], amounts.take(who, axis=0))
+        for period in self.periods[len(land.dates) - 1 :]:
+            who, _, to_class, part = (column[given.year == self.bounds[period.number]] for column in given)
+            moved = amounts[who] * part[:, None]
+            target = period.leave(cohort[who], to_class, rows.zone[who], moved)
+            self.closing.add(target.astype(np.int64) * zones + rows.zone[who], moved)
+        left = 1 - np.bincount(given.giver, given.part, len(rows))
+        stays = np.flatnonzero(left > _ROUNDING)
+        self.closing.add(cohort[stays].astype(np.int64) * zones + rows.zone[stays], amounts[stays] * left[stays, None])
+        if len(self.cohorts.table) > limits.LAND_UNITS:
+            fix = "use fewer land uses, layer classes or dates, or run the area in parts."
+            raise InputError("the timeline", f"it passes the limit of {limits.LAND_UNITS:,} cohorts.", fix)
+
+    def _start(self, rows: Rows) -> Array:
+        classes = self.land.acting_classes
+        ids = self.opening.add(origin(rows, self.land), rows.area_ha[:, None])
+        traits, first = np.divmod(self.opening.numbering.keys[len(self.first_cohort) :, 0].view(np.int64), len(classes))
+        new = self.cohorts.opening(self.traits.add(traits), classes[first])
+        self.first_cohort = np.append(self.first_cohort, new.astype(np.int32))
+        return self.first_cohort[ids]
 
 
-def changes_from_maps(land: MappedLand, last_year: int, scenario: Sequence[RateChange] = ()) -> LandChanges:
-    dates, traits, legend = land.dates, land.site | land.derived, land.legend
-    site, _ = group_rows([trait.codes for trait in traits.values()], len(land.area_ha))
-    classes = first_alike(legend.use_of_class, legend.attributes)[land.classes]
-    stratum, history = group_rows([site, *classes.T])
-    area_ha = np.bincount(stratum, land.area_ha)
-    acting_class = first_alike(legend.use_of_class, land.attributes)
-    acting_classes, everyone = acting_class[classes[history]], np.arange(len(history))
-    cohorts = _Cohorts()
+@dataclass(frozen=True)
+class _Left:
+    """A period's conversions, each with a cohort of its own for the land that has arrived so far."""
 
-    def moved(source: Array, land_class: Array, strata: Array, ha: Array, period: int) -> tuple[Array, Conversions]:
-        target, first = cohorts.branch(source, land_class, strata)
-        moved_ha = np.bincount(target - (cohorts.count - len(first)), ha)
-        return target, Conversions(source[first], target[first], moved_ha, np.full(len(first), period))
+    source: Array
+    arrival: Array
+    joins: Array
+    zone: Array  # this and the rest: for each conversion's part in one zone
+    conversion: Array
+    amounts: Array
 
-    on_date = [cohorts.branch(site[history], acting_classes[:, 0], everyone)[0]]
-    conversions: list[Conversions] = []
-    for at, length in enumerate(np.diff(dates)):
-        who = np.flatnonzero(acting_classes[:, at] != acting_classes[:, at + 1])
-        on_date.append(on_date[-1].copy())
-        on_date[-1][who], yearly = moved(
-            on_date[-2][who], acting_classes[who, at + 1], who, area_ha[who] / length, dates[at]
-        )
-        conversions += [yearly] * length
-    later: list[tuple[Array, Array, Array]] = []  # for each year after the last map: stratum, cohort, part
-    soil, _ = group_rows([trait.codes[history] for trait in land.site.values()], len(history))
-    for who, to_class, part in _after_last_map(land, soil, classes[history], area_ha, last_year, scenario):
-        target, yearly = moved(on_date[-1][who], acting_class[to_class], who, area_ha[who] * part, dates[-2:][0])
-        later.append((who, target, part))
-        conversions.append(yearly)
 
-    def shares(year: int) -> csr_array:
-        if year < dates[-1]:
-            period = int(np.searchsorted(dates, year, "right")) - 1
-            done = (year + 1 - dates[period]) / (dates[period + 1] - dates[period])
-            start, left = on_date[period], [(everyone, on_date[period + 1], np.full(len(everyone), done))]
-        else:
-            start, left = on_date[-1], later[: year + 1 - dates[-1]]
-        who, cohort, part = (np.concatenate(column) for column in zip(*left))
-        stays = np.maximum(0, 1 - np.bincount(who, part, len(everyone)))
-        entries = np.append(part, stays), (np.append(who, everyone), np.append(cohort, start))
-        return csr_array(entries, (len(everyone), cohorts.count))
-
-    its_history = history[np.concatenate(cohorts.stratum)]
-    return LandChanges(
-        range(dates[0], last_year + 1),
-        np.concatenate(cohorts.land_class),
-        {name: trait.take(its_history) for name, trait in traits.items()},
-        land.attributes,
-        np.bincount(on_date[0], area_ha, cohorts.count),
-        conversions[: last_year + 1 - dates[0]],
-        stratum,
-        shares,
+def _left(period: _Period, first_arrival: int) -> _Left:
+    key, zone = np.divmod(period.leaving.numbering.keys[:, 0].view(np.int64), period.zones)
+    keys, first, conversion = np.unique(key, return_index=True, return_inverse=True)
+    source, arrival = keys // len(period.classes), np.arange(first_arrival, first_arrival + len(keys), dtype=np.int32)
+    return _Left(
+        source.astype(np.int32),
+        arrival,
+        period.target[first],
+        zone.astype(np.int32),
+        conversion.astype(np.int32),
+        period.leaving.sums,
     )
 
 
-def _after_last_map(
-    land: MappedLand, soil: Array, classes: Array, area_ha: Array, last_year: int, scenario: Sequence[RateChange]
-) -> list[_Given]:
-    """Each year, history (a, b, c) takes its yearly area again from (a, b, b) on the same soil, while that lasts.
+def _held(counter: _Counter, left: list[_Left], zones: int, last_year: int) -> list[Held]:
+    """From the last year back, so that every area is a sum and none a difference."""
+    from ..histories.numbering import Numbering
 
-    Here a, b and c are land uses, so a change of class within a use neither goes on nor uses up land.
-    """
-    years = range(land.dates[-1], last_year + 1)
-    if len(land.dates) == 1:
-        return [_Given(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)) for _ in years]
-    uses = land.legend.use_of_class[classes]
-    converts = uses[:, -1] != uses[:, -2]
-    takers, givers = np.flatnonzero(converts), np.flatnonzero(~converts)
-    same_uses, _ = group_rows([soil, *uses.T[:-1]])
-    same_classes, _ = group_rows([soil, *classes.T[:-1], np.where(converts, classes[:, -2], classes[:, -1])])
-    yearly_ha = area_ha[takers] / (land.dates[-1] - land.dates[-2])
-    left_ha, given, short_ha, converted_ha = area_ha[givers].astype(float), [], {}, 0.0
+    pairs = Numbering()
+    closing = pairs.add(counter.closing.numbering.keys)
+    leaving = [pairs.add(own.source[own.conversion].astype(np.int64) * zones + own.zone) for own in left]
+    cohort, zone = (each.astype(np.int32) for each in np.divmod(pairs.keys[:, 0].view(np.int64), zones))
+    began, held = counter.cohorts.table["began"][cohort], []
+    later = sum_groups(closing, counter.closing.sums, len(pairs))
+    for number in reversed(range(len(left))):
+        own, (start, stop) = left[number], counter.bounds[number : number + 2]
+        going = sum_groups(leaving[number], own.amounts, len(pairs))
+        for year in reversed(range(start, min(stop, last_year + 1))):
+            staying = later + going * ((stop - 1 - year) / (stop - start))
+            some = np.flatnonzero((staying[:, 0] > 0) & (began < number))
+            area_ha, *carbon = np.concatenate([staying[some], own.amounts * ((year + 1 - start) / (stop - start))]).T
+            cohorts = np.append(cohort[some], own.arrival[own.conversion])
+            held.append(Held(np.append(zone[some], own.zone), cohorts, area_ha, *carbon))
+        later += going
+    return held[::-1]
 
-    def held_and_asked(family: Array, asked_ha: Array) -> tuple[Array, Array]:
-        """For each taker: what its family has left, and what all of its family's takers ask."""
-        held = np.bincount(family[givers], left_ha, len(family))
-        return held[family[takers]], np.bincount(family[takers], asked_ha, len(family))[family[takers]]
 
-    for year in years:
-        wanted_ha = future_areas(year, yearly_ha, uses[takers, -2], uses[takers, -1], scenario)
-        owed_ha = wanted_ha * np.minimum(1, ratio(*held_and_asked(same_uses, wanted_ha)))
-        short_ha[year], converted_ha = (wanted_ha - owed_ha).sum(), converted_ha + wanted_ha.sum()
-        parts = []
-        for family in (same_classes, same_uses):  # land of the very same classes goes first
-            held_ha, asked_ha = held_and_asked(family, owed_ha)
-            taken_ha = owed_ha * np.minimum(1, ratio(held_ha, asked_ha))
-            some = np.flatnonzero(taken_ha > _ROUNDING * wanted_ha)
-            taker, giver = pair_up(family[takers[some]], family[givers])
-            moved_ha = ratio(taken_ha, held_ha)[some[taker]] * left_ha[giver]
-            left_ha = np.maximum(0, left_ha - np.bincount(giver, moved_ha, len(givers)))
-            owed_ha = owed_ha - taken_ha
-            real = moved_ha > 0
-            giving = givers[giver[real]]
-            parts.append(_Given(giving, classes[takers[some[taker[real]]], -1], moved_ha[real] / area_ha[giving]))
-        given.append(_Given(*map(np.concatenate, zip(*parts))))
-    remark = " It is drawn within each zone, as a factor or an amount varies by zone." if "zone" in land.site else ""
-    warn_of_cap(short_ha, converted_ha, remark)
-    return given
+def changes_from_maps(
+    histories: HistorySet, land: MappedLand, rules: Rules, last_year: int, scenario: Sequence[RateChange] = ()
+) -> FromMaps:
+    projection, counter, by_use = project(histories, land, last_year, scenario), _Counter(land, rules, last_year), None
+
+    def prepared(batch: Batch) -> tuple[Rows, Given, PeriodSums]:
+        rows = land.rows(batch if batch.area_ha.all() else batch.take(batch.area_ha > 0))
+        everywhere, amounts = np.zeros(len(rows), int), {"area_ha": rows.area_ha}
+        return (
+            rows,
+            projection.of(rows),
+            period_sums(land.uses_of(rows), len(land.legend.uses), everywhere, amounts),
+        )
+
+    for rows, given, sums in histories.each(prepared):
+        counter.add(rows, given)
+        by_use = by_use.plus(sums) if by_use else sums
+    assert by_use
+    origins = counter.opening.numbering.keys[:, 0].view(np.int64)
+    order = np.argsort(origins)
+    return FromMaps(
+        _changes(counter, last_year), land, projection, (origins[order], counter.first_cohort[order]), by_use
+    )
+
+
+def _changes(counter: _Counter, last_year: int) -> LandChanges:
+    land, table, zones = counter.land, counter.cohorts.table, counter.periods[0].zones
+    left, conversions, count = [], [], len(table)
+    for start, stop in zip(counter.bounds, counter.bounds[1:]):
+        left.append(own := _left(counter.periods.pop(0), count))
+        count += len(own.source)
+        period = np.full(len(own.source), start if start < land.dates[-1] else land.dates[-2:][0], np.int16)
+        yearly_ha = np.bincount(own.conversion, own.amounts[:, 0]) / (stop - start)
+        conversions += [Conversions(own.source, own.arrival, yearly_ha, period)] * (stop - start)
+    joins = np.concatenate([np.arange(len(table), dtype=np.int32), *(own.joins for own in left)])
+    traits = land.traits(counter.traits.keys[:, 0].view(np.int64))
+    years = range(land.dates[0], last_year + 1)
+    return LandChanges(
+        years,
+        table["land_class"][joins].astype(np.int16),
+        {name: trait.take(table["traits"][joins]) for name, trait in traits.items()},
+        land.attributes,
+        np.bincount(counter.first_cohort, counter.opening.sums[:, 0], count),
+        conversions[: len(years)],
+        _held(counter, left, zones, last_year),
+        land.zone.words if land.zone else None,
+        joins,
+        counter.bounds,
+    )

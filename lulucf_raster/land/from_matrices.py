@@ -1,4 +1,4 @@
-"""LandChanges from transition matrices, which do not say which land changes twice. That has to be assumed."""
+"""Land changes from transition matrices, which do not say which land changes twice. That has to be assumed."""
 
 from __future__ import annotations
 
@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .. import limits
 from ..arrays import Array, ratio
 from ..errors import InputError
-from .changes import Conversions, Dimension, LandChanges, RateChange, first_alike, future_areas, warn_of_cap
+from .changes import Conversions, Dimension, Held, LandChanges, RateChange, first_alike, future_areas, warn_of_cap
 from .legend import Legend
 
 _ROUNDING_HA = 1e-3
@@ -28,6 +27,7 @@ class SurveyedLand:
     period: Array  # (year, from use, to use): the first year of the matrix that gives that area
     site: dict[str, Dimension]  # of each place
     place_names: list[str]
+    zone: Dimension | None
     legend: Legend
     oldest_first: bool = True  # otherwise all of a class is equally likely to change
 
@@ -43,10 +43,10 @@ def changes_from_matrices(land: SurveyedLand, last_year: int, scenario: Sequence
         raise InputError(land.where, "it has too many zones, uses and years together.", "run the zones in parts.")
     held_ha = np.zeros((places, classes, len(years) + 1))  # a cohort for each place, class and year of arrival
     held_ha[:, :, 0] = land.opening_ha @ to_acting
-    opening_ha, total_ha = held_ha.ravel().copy(), land.opening_ha.sum(axis=1)
+    opening_ha, zone = held_ha.ravel().copy(), land.zone.codes if land.zone else np.zeros(places, int)
     cohort = np.arange(held_ha.size).reshape(held_ha.shape)
     from_use, to_use = use[np.indices((places, classes, classes))[1:]]
-    conversions, shares, short_ha, future_ha = [], [], {}, 0.0
+    conversions, held, short_ha, future_ha = [], [], {}, 0.0
     for index, year in enumerate(years):
         given = min(index, len(land.yearly_ha) - 1)
         wanted_ha = to_acting.T @ land.yearly_ha[given] @ to_acting * (1 - np.eye(classes))
@@ -75,7 +75,7 @@ def changes_from_matrices(land: SurveyedLand, last_year: int, scenario: Sequence
         held_ha -= taken_ha
         held_ha[:, :, index + 1] = moved_ha.sum(axis=(1, 2))
         at = np.nonzero(held_ha)
-        shares.append(csr_array((held_ha[at] / total_ha[at[0]], (at[0], cohort[at])), (places, held_ha.size)))
+        held.append(Held(zone[at[0]], cohort[at], held_ha[at]))
     warn_of_cap(short_ha, future_ha)
     its_place, its_class, _ = (index.ravel() for index in np.indices(held_ha.shape))
     return LandChanges(
@@ -85,8 +85,8 @@ def changes_from_matrices(land: SurveyedLand, last_year: int, scenario: Sequence
         legend.attributes,
         opening_ha,
         conversions,
-        np.arange(places),
-        lambda year: shares[year - land.first_year],
+        held,
+        land.zone.words if land.zone else None,
     )
 
 

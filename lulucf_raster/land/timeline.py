@@ -6,6 +6,7 @@ change years is merged, so the table does not grow with the combinations of thos
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -17,7 +18,7 @@ from scipy.sparse import csr_array
 from .. import limits
 from ..arrays import Array, group_rows, ratio
 from ..errors import InputError
-from .changes import Conversions, LandChanges, pair_up
+from .changes import Conversions, Held, LandChanges, pair_up
 from .legend import ACTIVITIES, AR, CATEGORIES, FM, OTHER, D, Legend
 
 LandUnits = dict[str, Array]
@@ -56,7 +57,7 @@ class Timeline:
     kyoto              the activity; `kyoto_from` and `kyoto_to` are the uses of the change that began it
     ================== =================================================================================
 
-    `opening_age`, `opening_converted` and `opening_soil_years` are last year's values, in a year of change only.
+    `opening_age` and `opening_converted` are last year's values, in a year of change only.
     """
 
     rules: Rules
@@ -81,6 +82,25 @@ class Timeline:
     def reclassed_on_same_soil(self) -> bool:
         """Whether some land changes its class without a change of `soil_use`."""
         return bool(((self.units["land_class"] != self.units["opening_class"]) & (self.units["soil_years"] != 1)).any())
+
+    @cached_property
+    def merging(self) -> Array:
+        """The land units that are about to be joined by land with another past."""
+        joins, year = self.changes.joins, self.units["year"]
+        if joins is None:
+            return np.zeros(len(self), bool)
+        arriving = joins != np.arange(len(joins))
+        shared = arriving & (np.bincount(joins[arriving], minlength=len(joins))[joins] > 1)
+        return shared[self.units["cohort"]] & np.isin(year + 1, self.changes.period_starts)
+
+    @cached_property
+    def part_of_cohort(self) -> Array:
+        """The share of its cohort that each land unit is."""
+        parts = []
+        for rows in self.by_year:
+            cohort = np.unique(self.units["cohort"][rows], return_inverse=True)[1]
+            parts.append(self.area_ha[rows] / np.bincount(cohort, self.area_ha[rows])[cohort])
+        return np.concatenate(parts)
 
     def largest(self, chosen: Array, years: range) -> YearArea | None:
         """The year in which these land units hold most land, the latest on a tie; None if they never hold any."""
@@ -147,10 +167,15 @@ def simulate(changes: LandChanges, rules: Rules) -> Timeline:
     units: LandUnits = {"cohort": cohort.astype(np.int32), "land_class": land_class, "soil_from_class": land_class}
     units |= dict.fromkeys(("use", "previous_use", "converted_from", "kyoto_from", "kyoto_to"), use)
     units |= dict.fromkeys(("years_converted", "soil_years", "forest_age", "period"), zero)
-    units["kyoto"] = _unchanged_status(use, rules)
+    units["kyoto"] = unchanged_status(use, rules)
     units_by_year, areas, inherit = [], [], []
-    for year, conversions in zip(changes.years, changes.conversions):
-        parent, target, piece_ha, period = _pieces(units["cohort"], area_ha, conversions, largest_ha)
+    for year, conversions, held in zip(changes.years, changes.conversions, changes.held):
+        cohort = (
+            changes.joins[units["cohort"]]
+            if changes.joins is not None and year in changes.period_starts
+            else units["cohort"]
+        )
+        parent, target, piece_ha, period = _pieces(cohort, area_ha, conversions, held, largest_ha)
         old = {name: column[parent] for name, column in units.items()}
         pieces = _one_year_on(old, changes.land_class[target].astype(np.int16), period, year, rules)
         pieces["cohort"] = target.astype(np.int32)
@@ -177,14 +202,16 @@ class _Pieces(NamedTuple):
     period: Array
 
 
-def _pieces(cohort: Array, area_ha: Array, conversions: Conversions, largest_ha: Array) -> _Pieces:
+def _pieces(cohort: Array, area_ha: Array, conversions: Conversions, held: Held, largest_ha: Array) -> _Pieces:
     """Cut each row into what stays and what moves."""
-    held_ha = np.bincount(cohort, area_ha, len(largest_ha))
-    np.maximum(largest_ha, held_ha, out=largest_ha)
-    left_ha = held_ha - np.bincount(conversions.source, conversions.area_ha, len(held_ha))
-    stays_ha = area_ha * ratio(np.where(left_ha > _EMPTY * largest_ha, left_ha, 0), held_ha)[cohort]
+    own, cohort_of_row = np.unique(cohort, return_inverse=True)
+    held_ha = np.bincount(cohort_of_row, area_ha)
+    largest_ha[own] = np.maximum(largest_ha[own], held_ha)
+    # What is left is given, and not found by subtraction, which would leave crumbs of land behind.
+    left_ha = np.minimum(held_ha, np.bincount(held.cohort, held.area_ha, len(largest_ha))[own])
+    stays_ha = area_ha * ratio(np.where(left_ha > _EMPTY * largest_ha[own], left_ha, 0), held_ha)[cohort_of_row]
     move, row = pair_up(conversions.source, cohort)
-    piece_ha = np.append(stays_ha, area_ha[row] * ratio(conversions.area_ha, held_ha[conversions.source])[move])
+    piece_ha = np.append(stays_ha, area_ha[row] / held_ha[cohort_of_row[row]] * conversions.area_ha[move])
     some = piece_ha > 0
     return _Pieces(
         np.append(np.arange(len(cohort)), row)[some],
@@ -194,7 +221,7 @@ def _pieces(cohort: Array, area_ha: Array, conversions: Conversions, largest_ha:
     )
 
 
-def _unchanged_status(use: Array, rules: Rules) -> Array:
+def unchanged_status(use: Array, rules: Rules) -> Array:
     return np.where(rules.legend.kyoto_forest[use] & rules.forest_management, FM, OTHER).astype(np.int8)
 
 
@@ -211,12 +238,6 @@ def _one_year_on(old: LandUnits, land_class: Array, period: Array, year: int, ru
     years_converted[years_converted > np.array(rules.conversion_years)[legend.category[use]]] = 0
     new_soil = legend.soil_use[use] != legend.soil_use[was]
 
-    is_forest, was_forest = legend.kyoto_forest[use], legend.kyoto_forest[was]
-    kyoto = _unchanged_status(use, rules)
-    if year >= rules.kyoto_base_year:
-        kyoto[is_forest & (~was_forest | (old["kyoto"] == AR))] = AR
-        kyoto[(was_forest & ~is_forest) | (old["kyoto"] == D)] = D  # once D, always D
-    reported, began = (kyoto == AR) | (kyoto == D), kyoto != old["kyoto"]
     return {
         "use": use,
         "opening_use": was,
@@ -225,15 +246,27 @@ def _one_year_on(old: LandUnits, land_class: Array, period: Array, year: int, ru
         "previous_use": np.where(changed, was, old["previous_use"]),
         "period": np.where(changed, period, old["period"]),
         "opening_converted": ((old["years_converted"] > 0) & changed).view(np.int8),
-        "opening_soil_years": old["soil_years"] * new_soil,
         "years_converted": years_converted,
         "converted_from": np.where(years_converted > 1, old["converted_from"], was),
         "soil_years": tick(old["soil_years"], new_soil),
         "soil_from_class": np.where(new_soil, old["land_class"], old["soil_from_class"]),
         "forest_age": tick(old["forest_age"], ~legend.wooded[was]) * legend.wooded[use],
         "opening_age": old["forest_age"] * changed,
-        "kyoto": kyoto,
         "opening_kyoto": old["kyoto"],
+        **kyoto_step(old, was, use, year >= rules.kyoto_base_year, rules),
+    }
+
+
+def kyoto_step(old: Mapping[str, Array], was: Array, use: Array, counts: bool, rules: Rules) -> LandUnits:
+    """The activity after a year in which the use `was` became `use`. A change before the base year does not count."""
+    is_forest, was_forest = rules.legend.kyoto_forest[use], rules.legend.kyoto_forest[was]
+    kyoto = unchanged_status(use, rules)
+    if counts:
+        kyoto[is_forest & (~was_forest | (old["kyoto"] == AR))] = AR
+        kyoto[(was_forest & ~is_forest) | (old["kyoto"] == D)] = D  # once D, always D
+    reported, began = (kyoto == AR) | (kyoto == D), kyoto != old["kyoto"]
+    return {
+        "kyoto": kyoto,
         "kyoto_from": np.where(reported, np.where(began, was, old["kyoto_from"]), use),
         "kyoto_to": np.where(reported & ~began, old["kyoto_to"], use),
     }

@@ -14,6 +14,7 @@ FURTHER = ["#999933", "#332288", "#cc6677", "#aa4499"]
 POOL_COLOURS = ["#228833", "#ccbb44", "#66ccee", "#ee6677", "#4477aa", "#aa3377", "#bbbbbb"]  # his bright scheme
 UNCHANGED = "#ececec"
 ACTIVITY_COLOURS = {"AR": "#0077bb", "D": "#cc3311", "FM": "#117733"}
+SEQUENTIAL = ["#fee391", "#fec44f", "#fb9a29", "#ec7014", "#993404", "#331302"]
 DIVERGING = ["#2166ac", "#67a9cf", "#d1e5f0", UNCHANGED, "#fddbc7", "#ef8a62", "#b2182b"]
 
 

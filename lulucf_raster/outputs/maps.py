@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..accounts.account import GG, Account
+from ..arrays import Array
 from ..carbon.inventory import Inventory
-from ..cells.decode import Overlay
+from ..cells.located import Overlay
 from ..cells.write_maps import lazy_map, write_maps
 from ..checks.check import Check
 from ..checks.sums import maps_sum_to_tables
 from ..errors import InputError, choose_from
 from ..files.folder import OutputFolder
-from ..land.from_maps import MappedLand
+from ..histories.batches import Batch
 from ..tiles.compute import Compute
-from .map_values import ard_values, change_values, flux_values
+from .map_values import FluxMap, ard_map, change_map, flux_maps
 from .styles import write_style
 
 if TYPE_CHECKING:
@@ -54,25 +55,30 @@ def write_flux_maps(
     choice: MapChoice,
     overlay: Overlay,
     inventory: Inventory,
-    mapped: MappedLand,
     accounts: dict[str, Account],
     compute: Compute,
 ) -> Check:
-    maps, table_gg = {}, {}
+    assert inventory.maps
+    groups, table_gg = [], {}
     for year in sorted(set(choice.years)):
+        wanted = []
         for regime in ("convention", "kyoto") if choice.kyoto else ("convention",):
             fluxes = _on_land(accounts[regime], year)
             for pool in (None, *(fluxes["pool"].unique() if choice.by_pool else ())):
-                name = _flux_map_name(regime, year, pool)
-                maps[name] = flux_values(inventory, year, regime, pool)
-                table_gg[name] = (fluxes if pool is None else fluxes[fluxes["pool"] == pool])["emission_gg"].sum()
-    maps["change"] = change_values(inventory, mapped)
-    if ard := ard_values(inventory, mapped):
-        maps["ard"] = ard
-    paths = {name: folder.path(f"maps/{name}.tif") for name in maps}
-    totals = write_maps(overlay, {paths[name]: values for name, values in maps.items()}, compute)
-    for name, values in maps.items():
-        write_style(paths[name], values.band)
+                wanted.append(FluxMap(regime, pool))
+                own = fluxes if pool is None else fluxes[fluxes["pool"] == pool]
+                table_gg[_flux_map_name(regime, year, pool)] = own["emission_gg"].sum()
+        groups.append(flux_maps(inventory, year, wanted))
+    groups += filter(None, [change_map(inventory.maps.land), ard_map(inventory, inventory.maps.land)])
+    bands = dict(zip([*table_gg, "change", "ard"], (band for group in groups for band in group.bands)))
+    paths = {name: folder.path(f"maps/{name}.tif") for name in bands}
+
+    def values(batch: Batch) -> list[Array]:
+        return [each for group in groups for each in group.values(batch)]
+
+    totals = write_maps(overlay, {paths[name]: band for name, band in bands.items()}, values, compute)
+    for name, band in bands.items():
+        write_style(paths[name], band)
     gross_gg = max(total.gross for total in totals.values()) / GG
     return maps_sum_to_tables({name: totals[paths[name]].net / GG for name in table_gg}, table_gg, gross_gg)
 
@@ -82,4 +88,5 @@ def lazy_flux_map(overlay: Overlay, inventory: Inventory, year: int, regime: str
     pools = dict.fromkeys(estimate.flux.pool for estimate in inventory.of(regime) if estimate.gas == "CO2")
     if pool is not None and pool not in pools:
         raise InputError("flux_map", f"'{pool}' is not estimated under {regime}.", choose_from(pool, pools))
-    return lazy_map(overlay, flux_values(inventory, year, regime, pool), "co2_flux").assign_coords(year=year)
+    (band,), values = flux_maps(inventory, year, [FluxMap(regime, pool)])
+    return lazy_map(overlay, band, values, "co2_flux").assign_coords(year=year)

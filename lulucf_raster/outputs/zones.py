@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..accounts.tables import Tables, zone_totals
 from ..arrays import Array
-from ..cells.decode import Overlay
+from ..cells.located import Overlay
 from ..files.folder import OutputFolder
 from ..raster.polygons import Polygons, Squares
 

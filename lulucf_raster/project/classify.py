@@ -6,16 +6,17 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..arrays import NODATA, Array, group_rows, ratio
-from ..carbon.inventory import InputRows
+from ..arrays import NODATA, Array
 from ..errors import InputError, Problems, choose_from, listing
+from ..histories.batches import HistorySet
 from ..histories.table import ZONE, Histories
-from ..land.changes import Dimension, first_alike
-from ..land.from_maps import MappedLand, fill_gaps
+from ..land.changes import Dimension
+from ..land.mapped import MappedLand
 from ..land.timeline import NO_YES
 from ..methods.schema import LayerSpec, Method
 from ..names import normal
 from ..notes import warn
+from .parameters import Parameters
 
 # For each column that has a legend: from the text of a code to the method's code.
 Legends = Mapping[str, Mapping[str, int]]
@@ -129,42 +130,41 @@ def sites(
     return site
 
 
-def input_rows(histories: Histories, soil_carbon_fill: Array | None = None) -> InputRows:
-    zone = None
-    if ZONE in histories.codes:
-        held, codes = np.unique(histories.codes[ZONE], return_inverse=True)
-        zone = Dimension(codes, [histories.labels[ZONE][index] for index in held])
-    if soil_carbon_fill is None or histories.soil_carbon_tc is None or histories.soil_carbon_area_ha is None:
-        return InputRows(histories.area_ha, zone)
-    stock_tc = histories.soil_carbon_tc + (histories.area_ha - histories.soil_carbon_area_ha) * soil_carbon_fill
-    return InputRows(histories.area_ha, zone, ratio(stock_tc, histories.area_ha, np.nan), soil_carbon_fill)
-
-
-def _soil_carbon_fill(histories: Histories, site: Mapping[str, Dimension], uses: Array) -> Array | None:
-    """What a cell without soil carbon takes: the mean of land with its uses and layers, in any zone. NaN if none."""
-    if histories.soil_carbon_tc is None or histories.soil_carbon_area_ha is None:
+def zones(places: Histories) -> Dimension | None:
+    """The zones that hold land."""
+    if ZONE not in places.codes:
         return None
-    alike, _ = group_rows([*uses.T, *(layer.codes for name, layer in site.items() if name != ZONE)])
-    stock_tc, area_ha = np.bincount(alike, histories.soil_carbon_tc), np.bincount(alike, histories.soil_carbon_area_ha)
-    return ratio(stock_tc, area_ha, np.nan)[alike]
+    held, codes = np.unique(places.codes[ZONE], return_inverse=True)
+    return Dimension(codes, [places.labels[ZONE][index] for index in held])
 
 
-def classify(histories: Histories, method: Method, legends: Legends, border: LinesBorder | None = None) -> MappedLand:
-    problems, columns, site = Problems(), [], {}
-    for year in histories.years:
+def classify(histories: HistorySet, parameters: Parameters, method: Method, border: LinesBorder | None) -> MappedLand:
+    """`method` is that of the parameters, or a scenario's."""
+    years, places, legend = histories.years, histories.places, method.rules.legend
+    problems, site, legends = Problems(), {}, parameters.legends_for([f"lu_{year}" for year in years])
+    class_of = np.full((len(years), len(histories.codes)), -1, np.min_scalar_type(-len(legend.classes)))
+    for of_date, (year, own) in zip(class_of, histories.on_date.items()):
         with problems.catch():
-            columns.append(class_indices(histories, f"lu_{year}", method, legends, border))
+            present = np.searchsorted(histories.codes, own.codes[f"lu_{year}"])
+            of_date[present] = class_indices(own, f"lu_{year}", method, legends, border)
     with problems.catch():
-        site = sites(histories, method, legends, border)
+        site = sites(places, method, legends, border)
     problems.raise_any()
-    legend, classes = method.rules.legend, fill_gaps(np.column_stack(columns), histories.years)
-    attributes, derived = legend.attributes, {}
-    if method.reference_map in histories.years:
-        on_reference = classes[:, histories.years.index(method.reference_map)]
-        derived, attributes = {name: attribute.take(on_reference) for name, attribute in attributes.items()}, {}
-    fill = _soil_carbon_fill(histories, site, legend.use_of_class[classes])
-    if fill is not None:
-        derived["has_soil_carbon"] = Dimension(np.isfinite(fill).view(np.int8), NO_YES)
-        first = first_alike(legend.use_of_class, attributes)[classes[:, 0]]
-        derived["first_class"] = Dimension(first, [land_class.name for land_class in legend.classes])
-    return MappedLand(histories.years, classes, histories.area_ha, site, derived, legend, attributes, fill)
+    shared = [date for date, year in enumerate(years) if f"lu_{year}" not in (*parameters.legends, *places.labels)]
+    class_of[shared] = class_of[shared].max(axis=0, initial=-1)  # `min_years` may bring a code to a map without it
+    # A scenario's amounts by zone must not move conversions.
+    derived = {ZONE: site.pop(ZONE)} if ZONE in site and not parameters.method.varies_by(ZONE) else {}
+    return MappedLand(
+        map_years=years,
+        dates=parameters.dates(years),
+        legend=legend,
+        class_of=class_of,
+        site=site,
+        derived=derived,
+        zone=zones(places),
+        places=len(places),
+        reference=years.index(method.reference_map) if method.reference_map in years else None,
+        min_years=parameters.min_years,
+        has_gaps=histories.has_gaps,
+        has_soil_carbon=places.soil_carbon_tc is not None,
+    ).with_soil_carbon_fills(histories)

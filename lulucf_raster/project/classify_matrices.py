@@ -15,7 +15,7 @@ from ..land.from_matrices import SurveyedLand
 from ..land.legend import Legend
 from ..land.survey import CLASS_COLUMNS, Survey
 from ..methods.schema import Method
-from .classify import Legends, class_indices, sites
+from .classify import Legends, class_indices, sites, zones
 
 
 def classify_survey(
@@ -60,6 +60,7 @@ def classify_survey(
         ),
         sites(places, method, legends),
         ["".join(f" in {value}" for value in rows[survey.keys].iloc[row]) for row in first],
+        zones(places),
         legend,
         oldest_first,
     )

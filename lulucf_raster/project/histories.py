@@ -13,6 +13,9 @@ from ..errors import InputError
 from ..files import numbers
 from ..files.settings import TableFile
 from ..files.tables import Table
+from ..files.text import locate, recorded
+from ..histories.batches import HistorySet, from_table
+from ..histories.storing import NETCDF, read_netcdf
 from ..histories.table import ZONE, Histories, ordered_zones
 from ..names import is_total, warn_of_lookalikes
 
@@ -20,7 +23,10 @@ _AMOUNTS = ("cells", "area_ha", "soil_carbon_tc_ha", "soil_carbon_area_ha")
 _NODATA_WORDS = ("", "nodata", "nan")
 
 
-def read_histories(file: TableFile, folder: Path) -> Histories:
+def read_histories(file: TableFile, folder: Path, stored: bool = False) -> HistorySet:
+    """A `stored` run's maps may have texts for codes, as polygon maps do."""
+    if Path(file.path).suffix == Path(NETCDF).suffix:
+        return read_netcdf(recorded(locate(file.path, folder)))
     table = file.read(folder, ["area_ha"], {"soil_carbon": "soil_carbon_tc_ha"})
     years = sorted(int(name[3:]) for name in table.cells if re.fullmatch(r"lu_\d{4}", name))
     if not 1 <= len(years) <= limits.MAPS:
@@ -29,10 +35,12 @@ def read_histories(file: TableFile, folder: Path) -> Histories:
         )
     if not limits.FIRST_YEAR <= years[0] <= years[-1] <= limits.LAST_YEAR:
         raise InputError(table.where, "a date is out of range.", f"use {limits.FIRST_YEAR} to {limits.LAST_YEAR}.")
-    codes = {f"lu_{year}": table.integer(f"lu_{year}", NODATA, _NODATA_WORDS) for year in years}
+    codes, labels = {}, dict[str, list[str]]()
+    for name in (f"lu_{year}" for year in years):
+        codes[name], texts = _classes(table, name) if stored else (table.integer(name, NODATA, _NODATA_WORDS), None)
+        labels |= {} if texts is None else {name: texts}
     for row in np.flatnonzero(np.logical_and.reduce([column == NODATA for column in codes.values()]))[:1]:
         raise table.error(row, "it has no class on any date.", "remove the row; the table holds no totals.")
-    labels = {}
     for name in sorted(table.cells, key=ZONE.__eq__):
         if name not in codes and name not in _AMOUNTS:
             if re.search(r"(1[7-9]|2[0-2])\d\d", name):
@@ -55,7 +63,7 @@ def read_histories(file: TableFile, folder: Path) -> Histories:
         stock_tc = np.nan_to_num(mean) * covered_ha
     cells = table.integer("cells") if "cells" in table else None
     origins = {name: f"{table.where}, column {name}" for name in codes}
-    return Histories(years, codes, area_ha, cells, labels, stock_tc, covered_ha, origins).merged()
+    return from_table(Histories(years, codes, area_ha, cells, labels, stock_tc, covered_ha, origins).merged())
 
 
 def refuse_total_zone(table: Table) -> None:

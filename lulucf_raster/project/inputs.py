@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, Problems, choose_from
-from ..histories.table import Histories
+from ..histories.batches import HistorySet
 from ..land.survey import Survey
 from ..raster.reading.attribute_tables import warn_of_codes_that_differ
 from ..raster.stack import Stack, open_stack
@@ -19,7 +19,7 @@ from .matrices.read import read_survey
 from .nodata_classes import warn_of_classes_tagged_nodata
 
 ProjectLike = str | Path | Mapping[str, Any]
-LandInput = Stack | Histories | Survey
+LandInput = Stack | HistorySet | Survey
 
 
 def open_project(given: ProjectLike, problems: Problems) -> tuple[Project, LandInput | None]:

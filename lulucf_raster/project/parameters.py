@@ -39,6 +39,12 @@ class Parameters(Settings):
     class_names: dict[str, dict[str, str]] = {}
     successive_changes: Literal["oldest-first", "proportional"] = "oldest-first"
     scenarios: dict[str, Scenario] = {}
+    min_years: int | None = None
+    whole_year_maps: bool | None = None
+
+    def dates(self, map_years: list[int]) -> list[int]:
+        """The year of whose 1 January each map shows the land."""
+        return [year + 1 for year in map_years] if self.whole_year_maps else map_years
 
     def legends_for(self, columns: list[str]) -> dict[str, dict[str, int]]:
         general = dict.fromkeys(columns, self.legends["land_use"]) if "land_use" in self.legends else {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError, choose_from
-from ..histories.table import Histories
+from ..histories.batches import HistorySet
 from ..land.changes import RateChange
 from ..land.legend import CATEGORIES
 from ..land.survey import Survey
@@ -13,8 +13,12 @@ from ..methods.schema import Factor
 from .parameters import Parameters, Scenario, ScenarioConversion
 
 
-def first_projected_year(land: Histories | Survey) -> int:
-    return land.years[-1] if isinstance(land, Histories) else land.years.stop
+def known_years(land: HistorySet | Survey, parameters: Parameters) -> range:
+    """Those whose changes the maps or matrices give. Later years are projected."""
+    if isinstance(land, Survey):
+        return land.years
+    dates = parameters.dates(land.years)
+    return range(dates[0], dates[-1])
 
 
 def scenario_activity(scenario: Scenario, future: int) -> dict[str, Factor]:

@@ -36,6 +36,7 @@ class Result:
         painter: Callable[..., Any] | None = None,
     ) -> None:
         self._tables, self._painter = tables, painter
+        self._frames: dict[str, pd.DataFrame] = {}
         self.record = record
         """The content of run.json."""
         self.out = out
@@ -47,17 +48,22 @@ class Result:
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: self._table(name) for name in self._tables}
+
+    def _table(self, name: str) -> pd.DataFrame:
+        """Made when it is first asked for, as the histories may be millions."""
         import pandas as pd
 
-        frames = {name: pd.DataFrame(table).reset_index(drop=True) for name, table in self._tables.items()}
-        return {
-            name: frame.astype(dict.fromkeys(frame.select_dtypes("category"), str)) for name, frame in frames.items()
-        }
+        if name not in self._frames:
+            table = self._tables[name]
+            frame = pd.DataFrame(table() if callable(table) else table).reset_index(drop=True)
+            self._frames[name] = frame.astype(dict.fromkeys(frame.select_dtypes("category"), str))
+        return self._frames[name]
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_") or name not in self._tables:
             raise AttributeError(f"this result has no table '{name}'")
-        return self.tables[name]
+        return self._table(name)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._tables]
@@ -69,7 +75,7 @@ class Result:
         """The main tables as one labelled dataset, which `to_netcdf` can save. NaN is not estimated."""
         import xarray as xr
 
-        tables, parts = dict(self.tables), []
+        tables, parts = {name: self._table(name) for name in _CUBES if name in self._tables}, []
         if "stock_changes" in tables:
             regimes = dict(list(tables["stock_changes"].groupby("regime")))
             tables["stock_changes"] = regimes["convention"]

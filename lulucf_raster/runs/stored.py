@@ -14,7 +14,8 @@ from ..files.folder import RUN_RECORD, own_files
 from ..files.settings import TableFile, refuse_newer
 from ..files.text import locate
 from ..files.write import unguard
-from ..histories.table import Histories
+from ..histories.batches import HistorySet
+from ..histories.storing import CSV, NETCDF
 from ..land.survey import CLASS_COLUMNS, Survey
 from ..project.histories import read_histories
 from ..project.parameters import Parameters
@@ -60,9 +61,11 @@ class StoredRun:
     def parameters(self) -> Parameters:
         return Parameters.model_validate(self.record["parameters"])
 
-    def land(self) -> Histories | Survey:
+    def land(self) -> HistorySet | Survey:
         if self.has("histories"):
-            return read_histories(TableFile(path="histories.csv"), self.folder)
+            return read_histories(TableFile(path=CSV), self.folder, stored=True)
+        if NETCDF in self.record["files"]:
+            return read_histories(TableFile(path=NETCDF), self.folder)
         changes = self._survey_table("yearly_changes.csv")
         converted = changes[changes["from_class"] != changes["to_class"]]
         periods = converted[[*CLASS_COLUMNS, "year"]].drop_duplicates().rename(columns={"year": "from_year"})

@@ -38,7 +38,7 @@ def computed(project, tmp_path):
 
 
 def failing(computed, rolled):
-    return {check.check for check in audit(rolled, computed.inventory, computed.mapped) if check.status == "fail"}
+    return {check.check for check in audit(rolled, computed.inventory, computed.places) if check.status == "fail"}
 
 
 @pytest.mark.parametrize(
@@ -107,8 +107,8 @@ def test_a_model_that_leaks_carbon_fails_the_run(project, monkeypatch, tmp_path,
 
 
 def test_a_map_that_does_not_sum_to_its_table_gives_exit_1(sample, monkeypatch, tmp_path):
-    cells = write_maps.MapValues.cells
-    monkeypatch.setattr(write_maps.MapValues, "cells", lambda self, runs, rows: cells(self, runs, np.roll(rows, 1)))
+    cells_of = write_maps.cells_of
+    monkeypatch.setattr(write_maps, "cells_of", lambda *given: cells_of(*given[:-1], np.roll(given[-1], 1)))
     done = cli("run", sample, "--maps", 2000, "--out", tmp_path / "out")
     assert done.exit_code == 1 and "maps_sum_to_tables" in done.stderr
 

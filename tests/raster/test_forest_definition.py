@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import lulucf_raster as lr
 from lulucf_raster.cells.count import count
-from lulucf_raster.cells.decode import decode
+from lulucf_raster.cells.located import Overlay
 from lulucf_raster.raster.derived import ForestRule
 from lulucf_raster.raster.layer import Source
 from lulucf_raster.raster.stack import Request, build_stack
@@ -18,8 +18,8 @@ from tests.helpers import FOREST, GRASS, TREES, X0, Y0, raster
 def split(folder, wood, rule, cell_m=25, tile_size=None):
     """Each cell's class. On a grid this small the preview holds every cell."""
     file = raster(folder / "wood.tif", np.where(wood, FOREST, GRASS), transform=Affine(cell_m, 0, X0, 0, -cell_m, Y0))
-    overlay = decode(count(build_stack(Request({1990: Source(str(file))}, forest=rule)), Compute(2, tile_size)))
-    return overlay.histories.land_use(1990)[overlay.preview]
+    overlay = Overlay(count(build_stack(Request({1990: Source(str(file))}, forest=rule)), Compute(2, tile_size)))
+    return overlay.histories.codes[overlay.preview.batch.classes[0]][overlay.preview.rows]
 
 
 @given(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +21,7 @@ from ..inventory import CO2_PER_C, LINES, Inventory, filed_line
 from ..method_pools import Pool
 from ..statements import Flux, Statement
 from ..terms import SOIL_CARBON, Term
+from .correction import Correction
 from .distributions import AreaGroups, Variable, factor_variables
 
 OUTPUTS = [*LINES, *ACTIVITIES]  # Convention lines, then Kyoto activities
@@ -59,6 +60,9 @@ class Sampler:
             )
         self._weights: dict[tuple[Pool, str, bool], _Weights] = {}
         self._lineages = dict(self._carried_land(self._statements(self.shaken(self.drawn_rows))))
+        self._corrections: dict[tuple[Pool, str, int], Correction] = {}
+        if inventory.equations:
+            self._corrections = self._correct_for_pasts()
 
     def _counted(self, pool: Pool, regime: str) -> Array:
         inventory = self.inventory
@@ -125,9 +129,24 @@ class Sampler:
                     carrier = Carrier(
                         lineage, inventory.said(regime, statements), [(pool.land, f.rate) for f in carried]
                     )
-                    for flux in carried:
-                        rate = lineage.whole(carrier.value(pool.land, flux.rate, flux.where))
+                    for number, flux in enumerate(carried):
+                        rate = lineage.whole(carrier.value(pool.land, flux.rate, flux.where).parts)
+                        if correction := self._corrections.get((pool, regime, number)):
+                            rate = correction.of(rate)
                         yield Rate(pool, flux, regime, rate * self._co2e(flux))
+
+    def _correct_for_pasts(self) -> dict[tuple[Pool, str, int], Correction]:
+        inventory, found, numbers = self.inventory, {}, Counter[tuple[Pool, str]]()
+        for pool, flux, regime, co2e_t_ha in (rate for rate in self.rates({}) if rate.regime):
+            exact = inventory.carrier(regime, [(pool.land, flux.rate)]).value(pool.land, flux.rate, flux.where)
+            if exact.per:
+                units, as_means = self._lineages[pool, regime].units, co2e_t_ha / self._co2e(flux)
+                correction = Correction(
+                    inventory.timeline, units, inventory.lineage.whole(exact.parts)[units], as_means
+                )
+                found[pool, regime, numbers[pool, regime]] = correction
+            numbers[pool, regime] += 1
+        return found
 
     def _weights_for(self, pool: Pool, regime: str, flux: Flux) -> _Weights:
         key = pool, regime, flux.fixed_total

@@ -14,11 +14,12 @@ from ...accounts.stocks import Stocks
 from ...accounts.tables import Tables, emissions, zone_totals
 from ...arrays import Array
 from ...carbon.inventory import Inventory
-from ...cells.decode import Overlay
+from ...carbon.sums import OnHistories
+from ...cells.located import Overlay
 from ...errors import listing
-from ...land.from_maps import MappedLand
+from ...histories.batches import Batch
 from ..colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, DIVERGING, FURTHER, POOL_COLOURS, palette, use_colours
-from ..map_values import FLUX_BREAKS, FLUX_LABELS, FLUX_UNIT, ard_values, flux_values
+from ..map_values import FLUX_BREAKS, FLUX_LABELS, FLUX_UNIT, FluxMap, ard_map, net_co2
 from .charts import Series, number, time_series
 from .land import LandPicture, land_change, land_maps, map_figure, mapped_change
 
@@ -184,10 +185,10 @@ def _scenarios(table: pd.DataFrame, years: range) -> dict[str, Any]:
     }
 
 
-def _land(inventory: Inventory, tables: Tables, mapped: MappedLand | None, overlay: Overlay | None) -> dict[str, Any]:
+def _land(inventory: Inventory, tables: Tables, overlay: Overlay | None) -> dict[str, Any]:
     legend, years = inventory.timeline.rules.legend, inventory.years
     names, colours = legend.use_names, use_colours(legend)
-    if mapped is None:
+    if inventory.maps is None:
         changes, summed = tables["annual_changes"], np.zeros((len(names), len(names)))
         np.add.at(summed, (changes["from"].cat.codes, changes["to"].cat.codes), changes["area_kha"] * KHA)
         np.fill_diagonal(summed, 0)
@@ -198,24 +199,31 @@ def _land(inventory: Inventory, tables: Tables, mapped: MappedLand | None, overl
         span = str(years[0]), str(years[-1] + 1)
         return {
             "change": land_change(
-                names, colours, {"All changes, {} to {}".format(*span): summed}, list(span), [summed], whole
+                names, colours, {"All changes, {} to {}".format(*span): summed}, list(span), [summed], whole, summed
             )
             | {"span": span}
         }
-    picture = LandPicture(names, colours, mapped.dates, mapped.uses, mapped.area_ha)
+    land = inventory.maps.land
+
+    def uses(batch: Batch) -> Array:
+        return land.uses(land.classes(batch))
+
+    picture = LandPicture(names, colours, land.map_years, inventory.maps.by_use, np.arange(len(names)), uses)
     if overlay is None:
         return {"change": mapped_change(picture)}
     maps = land_maps(picture, overlay)
-    flux = np.digitize(flux_values(inventory, years[-1]).values, FLUX_BREAKS)
+    sample, co2 = overlay.preview.batch, net_co2(inventory, years[-1], FluxMap())
+    flux = np.digitize(OnHistories.of(inventory, years[-1]).means_of(land.rows(sample), [co2])[0], FLUX_BREAKS)
     title = f"Net CO\u2082 in {years[-1]}, {FLUX_UNIT}".replace("CO2", "CO\u2082")
     maps["themes"].append(map_figure(overlay, title, flux, list(zip(FLUX_LABELS, DIVERGING))))
-    if ard := ard_values(inventory, mapped):
-        maps["themes"].append(map_figure(overlay, ard.band.description, ard.values, list(ard.band.classes.values())))
+    if ard := ard_map(inventory, land):
+        (band,), ((status,),) = ard.bands, ard.values(sample)
+        maps["themes"].append(map_figure(overlay, band.description, status, list(band.classes.values())))
     return {"maps": maps, "change": mapped_change(picture)}
 
 
 def inventory_content(
-    title: str, inventory: Inventory, rolled: RollUp, tables: Tables, mapped: MappedLand | None, overlay: Overlay | None
+    title: str, inventory: Inventory, rolled: RollUp, tables: Tables, overlay: Overlay | None
 ) -> dict[str, Any]:
     method, (first, last) = inventory.method, (inventory.years[0], inventory.years[-1])
     convention = _convention(rolled.accounts["convention"].national, tables)
@@ -244,7 +252,7 @@ def inventory_content(
         "factors": [
             row for row in factor_rows(method, used) if row["value"] != "not given" or row["factor"] in method.activity
         ],
-        **_land(inventory, tables, mapped, overlay),
+        **_land(inventory, tables, overlay),
     }
     if "scenarios" in tables:
         content["scenarios"] = _scenarios(tables["scenarios"], inventory.years)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -13,53 +13,60 @@ import numpy as np
 from PIL import Image
 
 from ...arrays import NODATA, Array
-from ...cells.decode import Overlay
-from ..colours import UNCHANGED, palette, rgb
-from .charts import sankey
+from ...cells.located import Overlay
+from ...histories.batches import Batch, HistorySet
+from ...histories.flicker import Rule
+from ...histories.periods import Pairs, PeriodSums, shown_dates
+from ..colours import SEQUENTIAL, UNCHANGED, palette, rgb
+from .charts import Series, sankey, time_series
 
-_MOST_CLASSES, _MOST_DATES = 20, 4
+_MOST_CLASSES = 20
+_CHANGE_COUNTS = {1: "Once", 2: "Twice", 3: "3 or 4 times", 5: "5 to 9 times", 10: "10 times or more"}
 Key = list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class LandPicture:
-    """Histories as a few named, coloured classes. -1 is nodata."""
+    """The maps as a few named, coloured classes. -1 is nodata."""
 
     names: list[str]
     colours: list[str]
     dates: list[int]
-    classes: Array  # (history, date)
-    area_ha: Array
+    sums: PeriodSums
+    shown_as: Array  # for each class of the sums
+    classes: Callable[[Batch], Array]  # those of the sums, by (date, history)
 
-    def matrix_ha(self, start: int, end: int, chosen: Array | bool = True) -> Array:
-        before, after = self.classes[:, start], self.classes[:, end]
-        rows, size = (before >= 0) & (after >= 0) & chosen, len(self.names)
-        return np.bincount(before[rows].astype(int) * size + after[rows], self.area_ha[rows], size * size).reshape(
-            size, size
-        )
+    def matrix_ha(self, pairs: Pairs, amount: str = "area_ha") -> Array:
+        return pairs.matrix(self.shown_as, self.shown_as, len(self.names), amount)
+
+    @property
+    def is_long(self) -> bool:
+        return len(shown_dates(len(self.dates))) < len(self.dates)
 
 
-def picture_of_codes(overlay: Overlay) -> LandPicture:
+def picture_of_codes(histories: HistorySet, sums: PeriodSums, rule: Rule | None) -> LandPicture:
     """For maps without a legend: the largest classes by code, and the rest as one."""
-    histories = overlay.histories
-    codes = np.column_stack([histories.land_use(year) for year in histories.years])
-    values, index = np.unique(codes, return_inverse=True)
-    size = np.bincount(index.ravel(), np.repeat(histories.area_ha, codes.shape[1])) * (values != NODATA)
+    values, size = histories.codes, np.zeros(len(histories.codes))
+    for year, own in histories.on_date.items():
+        size[np.searchsorted(values, own.codes[f"lu_{year}"])] += own.area_ha
+    size *= values != NODATA
     shown = np.sort(np.argsort(-size)[: min(_MOST_CLASSES, np.count_nonzero(size))])
     place = np.where(values == NODATA, -1, len(shown))
     place[shown] = np.arange(len(shown))
-    names = [f"Class {code}" for code in values[shown]]
+    names = np.array(histories.class_names)[shown].tolist()
     if place.max() == len(shown):
         names.append("Other classes")
-    return LandPicture(
-        names, palette(len(names)), histories.years, place[index].reshape(codes.shape), histories.area_ha
-    )
+
+    def classes(batch: Batch) -> Array:
+        return rule(batch)[0] if rule else batch.classes
+
+    return LandPicture(names, palette(len(names)), histories.years, sums, place, classes)
 
 
 def map_figure(overlay: Overlay, title: str, index: Array, key: Key, show_key: bool = True) -> dict[str, Any]:
-    """A map of one index for each history. Negative indices, and cells without a history, are left blank."""
-    rows, grid = overlay.preview, overlay.stack.grid
-    cells = np.where((rows < 0) | (index[rows] < 0), len(key), index[rows]).astype(np.uint8)
+    """A map of one index for each history of the preview. Negative indices, and cells off the land, are left blank."""
+    rows, grid, index = overlay.preview.rows, overlay.stack.grid, np.append(index, -1)
+    cells = np.where(index[rows] < 0, len(key), index[rows]).astype(np.uint8)
     image, stream = Image.fromarray(cells), io.BytesIO()
     image.putpalette(bytes(np.concatenate([*(rgb(colour) for _, colour in key), rgb("#ffffff")])))
     image.save(stream, "PNG", transparency=len(key), compress_level=4)
@@ -75,23 +82,36 @@ def map_figure(overlay: Overlay, title: str, index: Array, key: Key, show_key: b
     }
 
 
-def _shown_dates(count: int) -> list[int]:
-    return sorted(set(np.linspace(0, count - 1, min(count, _MOST_DATES)).round().astype(int).tolist()))
-
-
 def land_maps(picture: LandPicture, overlay: Overlay) -> dict[str, Any]:
-    key, (first, last) = list(zip(picture.names, picture.colours)), picture.classes[:, [0, -1]].T
-    dated = [
-        map_figure(overlay, str(picture.dates[at]), picture.classes[:, at], key, False)
-        for at in _shown_dates(len(picture.dates))
-    ]
+    key, classes = list(zip(picture.names, picture.colours)), picture.classes(overlay.preview.batch)
+    shown = {at: picture.shown_as[classes[at]] for at in shown_dates(len(picture.dates))}
+    dated = [map_figure(overlay, str(picture.dates[at]), index, key, False) for at, index in shown.items()]
+    first, last = shown[0], shown[len(classes) - 1]
     change = np.where((first < 0) | (last < 0), -1, np.where(first == last, len(key), last))
     title = f"Change from {picture.dates[0]} to {picture.dates[-1]}, by what the land became"
+    themes = [map_figure(overlay, title, change, [*key, ("No change", UNCHANGED)])]
     return {
         "dated": dated,
         "key": key,
-        "themes": [map_figure(overlay, title, change, [*key, ("No change", UNCHANGED)])],
+        "themes": themes + (_in_time(picture, overlay, classes) if picture.is_long else []),
     }
+
+
+def _in_time(picture: LandPicture, overlay: Overlay, classes: Array) -> list[dict[str, Any]]:
+    """When land last changed, and how often."""
+    held, latest, count = classes[0], np.zeros(classes.shape[1], int), np.zeros(classes.shape[1], int)
+    for date, now in enumerate(classes):
+        mapped = picture.shown_as[now] >= 0
+        changed = mapped & (picture.shown_as[held] >= 0) & (now != held)
+        held, latest[changed], count = np.where(mapped, now, held), date, count + changed
+    spans = np.array_split(np.arange(1, len(classes)), min(len(SEQUENTIAL), len(classes) - 1))
+    years = [" to ".join(str(picture.dates[at]) for at in dict.fromkeys(span[[0, -1]])) for span in spans]
+    never = [("No change", UNCHANGED)]
+    when, often = np.digitize(latest, [span[0] for span in spans]), np.digitize(count, list(_CHANGE_COUNTS))
+    return [
+        map_figure(overlay, "The map that shows the last change", when, never + list(zip(years, SEQUENTIAL))),
+        map_figure(overlay, "Number of changes", often, never + list(zip(_CHANGE_COUNTS.values(), SEQUENTIAL[1:]))),
+    ]
 
 
 def land_change(
@@ -101,9 +121,10 @@ def land_change(
     dates: list[str],
     flows: list[Array],
     whole: Array,
+    gross: Array,
 ) -> dict[str, Any]:
-    """Heat maps of `periods`, a Sankey diagram of `flows`, and gains and losses from `whole`; all in ha."""
-    present = np.flatnonzero(sum(m.sum(axis=0) + m.sum(axis=1) for m in [*periods.values(), whole]))
+    """Heat maps of `periods`, a Sankey diagram of `flows`, the ends from `whole`, and gains and losses from `gross`."""
+    present = np.flatnonzero(sum(m.sum(axis=0) + m.sum(axis=1) for m in [*periods.values(), whole, gross]))
     names, colours, grid = (
         [names[int(i)] for i in present],
         [colours[int(i)] for i in present],
@@ -116,7 +137,8 @@ def land_change(
         moved = matrix * (1 - np.eye(len(names)))
         heat.append({"title": title, "cells": matrix, "shade": np.sqrt(moved / (moved.max() or 1))})
     whole, flows = whole[grid] / per, [matrix[grid] / per for matrix in flows]
-    loss, gain = whole.sum(axis=1) - whole.diagonal(), whole.sum(axis=0) - whole.diagonal()
+    gross = gross[grid] / per * (1 - np.eye(len(names)))
+    loss, gain = gross.sum(axis=1), gross.sum(axis=0)
     return {
         "unit": unit,
         "names": names,
@@ -124,15 +146,32 @@ def land_change(
         "sankey": sankey(dates, flows, names, colours, unit) if flows and flows[0].any() else None,
         "budget": list(zip(names, colours, whole.sum(axis=1), gain, loss, gain - loss, whole.sum(axis=0))),
         "widest": max(gain.max(), loss.max()) or 1,
-        "changed_ha": loss.sum() * per,
+        "changed_ha": (whole.sum() - whole.trace()) * per,
+        "gross_ha": loss.sum() * per,
     }
 
 
 def mapped_change(picture: LandPicture) -> dict[str, Any]:
-    shown = _shown_dates(len(picture.dates))
-    ever = (picture.classes[:, shown] != picture.classes[:, shown[:1]]).any(axis=1)
-    periods = {f"{picture.dates[a]} to {picture.dates[b]}": picture.matrix_ha(a, b) for a, b in pairwise(shown)}
-    flows, dates = [picture.matrix_ha(a, b, ever) for a, b in pairwise(shown)], [str(picture.dates[at]) for at in shown]
-    return land_change(picture.names, picture.colours, periods, dates, flows, picture.matrix_ha(0, -1)) | {
-        "span": (dates[0], dates[-1])
+    dates, sums = [str(picture.dates[at]) for at in shown_dates(len(picture.dates))], picture.sums
+    periods = {
+        f"{start} to {end}": picture.matrix_ha(pairs) for (start, end), pairs in zip(pairwise(dates), sums.shown)
     }
+    flows, steps = (
+        [picture.matrix_ha(pairs, "marked_ha") for pairs in sums.shown],
+        list(map(picture.matrix_ha, sums.steps)),
+    )
+    whole = picture.matrix_ha(sums.whole)
+    gross = sum(steps, np.zeros_like(whole))
+    if picture.is_long:
+        periods = {f"All changes, summed over the {len(steps)} periods": gross * (1 - np.eye(len(gross)))} | periods
+    content = land_change(picture.names, picture.colours, periods, dates, flows, whole, gross)
+    return content | {"span": (dates[0], dates[-1]), "by_year": _by_year(picture, steps) if picture.is_long else None}
+
+
+def _by_year(picture: LandPicture, steps: list[Array]) -> dict[str, Any]:
+    """Each period's change is spread over the years up to the map that shows it."""
+    lengths, years = np.diff(picture.dates), range(picture.dates[0] + 1, picture.dates[-1] + 1)
+    lost_ha = np.repeat([(step.sum(axis=1) - step.diagonal()) / n for step, n in zip(steps, lengths)], lengths, axis=0)
+    bars = [Series(name, colour, ha) for name, colour, ha in zip(picture.names, picture.colours, lost_ha.T) if ha.any()]
+    title = "Change by year, by what the land was. A year has what its map is the first to show"
+    return {"title": title, "svg": time_series(years, "ha a year", bars), "bars": bars, "lines": []}

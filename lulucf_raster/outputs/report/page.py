@@ -9,8 +9,11 @@ from typing import Any
 import jinja2
 
 from ...accounts.labels import NOTATION_KEYS, plain
-from ...cells.decode import Overlay
+from ...cells.located import Overlay
 from ...checks.check import Check
+from ...histories.flicker import Rule
+from ...histories.periods import PeriodSums
+from ...histories.storing import CSV, NETCDF
 from .charts import number
 from .land import land_maps, mapped_change, picture_of_codes
 
@@ -33,9 +36,9 @@ def write_report(path: Path, record: dict[str, Any], checks: Sequence[Check], co
     path.write_text(page, encoding="utf-8")
 
 
-def overlay_content(overlay: Overlay) -> dict[str, Any]:
-    histories, picture = overlay.histories, picture_of_codes(overlay)
-    change, total_ha = mapped_change(picture), histories.area_ha.sum()
+def overlay_content(overlay: Overlay, sums: PeriodSums, rule: Rule | None) -> dict[str, Any]:
+    histories, picture = overlay.histories, picture_of_codes(overlay.histories, sums, rule)
+    change, total_ha = mapped_change(picture), histories.places.area_ha.sum()
     return {
         "title": "Land-use change",
         "subtitle": f"{len(picture.dates)} maps, {picture.dates[0]} to {picture.dates[-1]}",
@@ -47,7 +50,8 @@ def overlay_content(overlay: Overlay) -> dict[str, Any]:
                 "ha",
                 f"{change['changed_ha'] / total_ha:.1%} of the land, first map to last",
             ),
-            ("Distinct histories", f"{len(histories):,}", "", "rows of histories.csv"),
+            *([("Gross change", change["gross_ha"], "ha", "summed over all periods")] if sums.steps[1:] else []),
+            ("Histories", f"{histories.count:,}", "", f"rows of {CSV if histories.merged else NETCDF}"),
         ],
         "maps": land_maps(picture, overlay),
         "change": change,

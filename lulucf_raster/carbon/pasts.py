@@ -1,0 +1,186 @@
+"""Stocks on land units that hold land with different pasts.
+
+With many dates, a cohort is all land with the same clocks. Most stocks follow from those clocks. A soil whose
+transitions were interrupted does not, and its mean will not do: land that flickers is far from its equilibrium, and is
+also the land that changes next. Such stocks are followed on every history, and added up by zone and land unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, group_rows, ratio, sum_groups
+from ..histories.batches import Batch, HistorySet
+from ..histories.families import matches
+from ..land.follow import ROUNDING, Equations, Follower
+from ..land.mapped import Rows
+from ..land.timeline import Timeline
+from .carry import Carrier, Lineage, Linear, Said, Solved, term_of
+from .statements import Memory, Stock
+from .terms import PositivePart
+
+_ROWS_AT_ONCE = 1 << 14
+_CONSTANT, _SOIL_CARBON = -1, -2
+
+
+class Deviations(NamedTuple):
+    """For one year: how much more of each followed stock a zone's land holds than its land unit's mean would give."""
+
+    zone: Array
+    unit: Array
+    tonnes: Array  # by (row, stock)
+
+
+@dataclass(frozen=True)
+class _Step:
+    """How one followed value is worked out, with all that is not followed filled in."""
+
+    linear: Linear
+    first_day: Array | None  # None for a value that is worked out anew each year
+
+    def is_like(self, other: _Step) -> bool:
+        mine, theirs = self.linear, other.linear
+        arrays = [(mine.fixed, theirs.fixed), (self.first_day, other.first_day)]
+        if mine.per.keys() != theirs.per.keys():
+            return False
+        return all(np.array_equal(*both) for both in arrays + [(mine.per[key], theirs.per[key]) for key in mine.per])  # type: ignore[arg-type]
+
+
+def _differs(closing: Array, opening: Array, timeline: Timeline) -> bool:
+    """Whether land that is merged at a map's date brings different stocks."""
+    for inherit, before, now in zip(timeline.inherit[1:], timeline.by_year, timeline.by_year[1:]):
+        if (merged := timeline.merging[before][inherit.indices]).any():
+            child = np.repeat(np.arange(inherit.shape[0]), np.diff(inherit.indptr))[merged]
+            if np.abs(closing[:, before][:, inherit.indices[merged]] - opening[:, now][:, child]).max() > ROUNDING:
+                return True
+    return False
+
+
+def _steps(timeline: Timeline, lineage: Lineage, said: list[Said], solved: Solved) -> dict[Hashable, _Step]:
+    """Carry every stock as a mean. Returns the steps of those for which that is not enough, sources first."""
+    wanted = [(land, term_of(each)) for land, each in said]
+    stocks = [(land, each.stock.opening) for land, each in said if isinstance(getattr(each, "stock", ""), Stock)]  # type: ignore[union-attr]
+    own: dict[Hashable, tuple[Linear, Array | None]] = {}
+    differing: list[Hashable] = []
+    for land, term in (*stocks, *wanted):
+        if all(key in solved.means or not isinstance(key, Stock | Memory | PositivePart) for key in term.per):
+            continue
+        carrier = Carrier(lineage, said, [(land, term)], solved)
+        new = {key: carrier.closing(key) for key in carrier.carried if key not in solved.means}
+        differing += [key for key in new if _differs(new[key].given(carrier.unknowns), carrier.unknowns[key], timeline)]
+        anew = {
+            key: carrier.on_units(its, key.term) for key, its in carrier.positive.items() if key not in solved.means
+        }
+        linears: dict[Hashable, Linear] = {**anew, **new}  # type: ignore[dict-item]
+        while more := [k for k, linear in linears.items() if k not in differing and linear.per.keys() & set(differing)]:
+            differing += more
+        for key in (key for key in linears if key in differing):
+            own[key] = linears[key], np.nan_to_num(carrier.first_day(key)) if isinstance(key, Stock | Memory) else None
+        solved.means |= {key: carrier.unknowns[key] for key in linears}
+    steps = {}
+    for key, (linear, first_day) in own.items():
+        for source in linear.per.keys() - own.keys():
+            linear.fixed[: len(solved.means[source])] += (
+                linear.per.pop(source) * solved.means[source][: len(linear.fixed)]
+            )
+        steps[key] = _Step(linear, first_day)
+    return steps
+
+
+def equations_to_follow(
+    timeline: Timeline, lineage: Lineage, said: Mapping[str, list[Said]], solved: Mapping[str, Solved]
+) -> Equations | None:
+    """Number the stocks that have to be followed, in `solved`. The regimes share those that they treat alike."""
+    from ..histories.numbering import Numbering
+
+    steps: list[_Step] = []
+    sources: list[dict[Hashable, int]] = []
+    earlier: dict[Hashable, _Step] = {}
+    for regime in said:
+        own, followed = _steps(timeline, lineage, said[regime], solved[regime]), solved[regime].followed
+        alike = {key for key in own.keys() & earlier.keys() if own[key].is_like(earlier[key])}
+        while unlike := {key for key in alike if own[key].linear.per.keys() - alike}:
+            alike -= unlike
+        for key, step in own.items():
+            followed[key] = sources[0][key] if key in alike else len(steps)
+            if key not in alike:
+                steps.append(step)
+                sources.append(followed)
+        earlier = earlier or own
+    if not steps:
+        return None
+    columns, terms, first_day = list[Array](), [], np.zeros((len(steps), 2, timeline.by_year[0].stop))
+    for number, (step, followed) in enumerate(zip(steps, sources)):
+        given = {**dict(zip((_CONSTANT, _SOIL_CARBON), step.linear.fixed))}
+        given |= {followed[key]: numbers for key, numbers in step.linear.per.items()}
+        for source, numbers in given.items():
+            if source == _CONSTANT or numbers.any():
+                terms.append((number, source, len(columns)))
+                columns.append(numbers)
+        if step.first_day is not None:
+            first_day[number, : len(step.first_day)] = step.first_day
+    cases, table = Numbering(len(columns)), np.array(terms)
+    case = np.concatenate([cases.add(np.column_stack([c[rows] for c in columns])) for rows in timeline.by_year])
+    anew = [number for number, step in enumerate(steps) if step.first_day is None]
+    numbers = np.ascontiguousarray(cases.keys.view(float).T)
+    never_negative = [table[table[:, 0] == number] for number in anew]
+    return Equations(first_day, case, numbers, never_negative, table[~np.isin(table[:, 0], anew)])
+
+
+class _Sums:
+    """One year's followed stocks in tonnes, and then the hectares, for each zone's land in each land unit."""
+
+    def __init__(self, timeline: Timeline, year: int, stocks: int) -> None:
+        held, cohort = timeline.changes.in_year(year), timeline.units["cohort"][timeline.rows(year)]
+        order = np.argsort(held.zone, kind="stable")
+        at, unit = matches(held.cohort[order], cohort)
+        self.zone, self.unit, self.units = held.zone[order][at].astype(np.int32), unit.astype(np.int32), len(cohort)
+        self.starts = np.searchsorted(self.zone, np.arange(len(timeline.changes.zones or "?") + 1))
+        self.tonnes = np.zeros((len(unit), stocks + 1))
+
+
+def follow(
+    histories: HistorySet, follower: Follower, timeline: Timeline, stocks: int
+) -> tuple[Array, list[Deviations] | None]:
+    """Each followed stock's mean by (stock, land unit), and with zones, how they differ from it in each year."""
+    from ..land.kernels import add_by_zone
+
+    years, workers = timeline.changes.years, histories.workers
+    sums = [_Sums(timeline, year, stocks) for year in years]
+
+    def in_groups(batch: Batch) -> tuple[Rows, list[Array]]:
+        """Land of different zones or sites adds to different sums. So threads can share it, in any order."""
+        rows = follower.land.rows(batch)
+        group, first = group_rows([rows.zone, rows.traits])
+        order, ends = (
+            np.argsort(group.astype(np.min_scalar_type(len(first))), kind="stable"),
+            np.cumsum(np.bincount(group)),
+        )
+        return rows, np.split(order, ends[:-1][np.diff(ends // _ROWS_AT_ONCE, prepend=0)[:-1] > 0])
+
+    def add(rows: Rows, chosen: Array) -> None:
+        scratch, rows = np.zeros((max(own.units for own in sums), stocks + 1)), rows.take(chosen)
+        for own, (_, pieces) in zip(sums, follower.through(rows, years[-1])):
+            add_by_zone(tuple(pieces), rows.area_ha, rows.zone, own.starts, own.unit, own.tonnes, scratch)
+
+    with ThreadPoolExecutor(workers) as pool:
+        for rows, groups in histories.each(in_groups):
+            list(pool.map(partial(add, rows), sorted(groups, key=len, reverse=True)))
+    means, deviations = zip(*_means(sums, bool(timeline.changes.zones)))
+    return np.concatenate(means).T, list(deviations) if timeline.changes.zones else None
+
+
+def _means(sums: list[_Sums], by_zone: bool) -> Iterator[tuple[Array, Deviations]]:
+    while sums:
+        own = sums.pop(0)
+        total = sum_groups(own.unit, own.tonnes, own.units)
+        mean = ratio(total[:, :-1], total[:, -1:])
+        tonnes = own.tonnes[:, :-1] - own.tonnes[:, -1:] * mean[own.unit]
+        some = by_zone & (np.abs(tonnes).max(axis=1) > ROUNDING * 1e-3 * own.tonnes[:, -1])
+        yield mean, Deviations(own.zone[some], own.unit[some], tonnes[some])

@@ -1,0 +1,170 @@
+"""Adding amounts up: by zone, year and any labels, or over chosen land."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..arrays import Array, group_rows
+from ..histories.batches import Batch
+from ..histories.families import matches
+from ..land.cohorts import FEW_DATES
+from ..land.follow import Follower, Pieces
+from ..land.mapped import Rows
+from .carry import PerHectare
+from .inventory import Amount, Inventory
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Groups of land, as `labels` with zone and year, and for each amount its total and whether it applies."""
+
+    labels: dict[str, Array]
+    area_ha: Array
+    tonnes: Array
+    estimated: Array
+
+
+def add_up(inventory: Inventory, labels: Mapping[str, Array], amounts: Sequence[Amount]) -> Sums:
+    found = [_in_year(inventory, year, labels, amounts) for year in inventory.years]
+    zone, row, total, estimated = (np.concatenate(parts) for parts in zip(*found))
+    named = {name: column[row] for name, column in {"year": inventory.timeline.units["year"], **labels}.items()}
+    return Sums({"zone": zone, **named}, total[:, 0], total[:, 1:], estimated)
+
+
+def _in_year(inventory: Inventory, year: int, labels: Mapping[str, Array], amounts: Sequence[Amount]) -> list[Array]:
+    """For each group: its zone, one of its land units, its hectares and amounts, and whether those apply."""
+    timeline, held = inventory.timeline, inventory.timeline.changes.in_year(year)
+    rows = timeline.rows(year)
+    cohort, part = timeline.units["cohort"][rows], timeline.part_of_cohort[rows]
+    # A zone has the same part of every land unit of a cohort. So a cohort's land under one line is summed first.
+    line, line_row = group_rows([column[rows] for column in labels.values()], len(cohort))
+    pair, pair_row = group_rows([cohort, line])
+    values = [amount.on(rows) for amount in amounts]
+    per_ha, applies = np.empty((1 + len(amounts), len(pair_row))), np.zeros((len(amounts), len(pair_row)), bool)
+    per_ha[0] = np.bincount(pair, part)
+    for index, amount in enumerate(amounts):
+        per_ha[index + 1] = np.bincount(pair, part * values[index].parts[0])
+        applies[index, pair[amount.applies(rows)]] = True
+    at, its_pair = _pairs_of(held.cohort, cohort[pair_row])
+    zone, its_line = held.zone[at], line[pair_row][its_pair]
+    group, first = group_rows([zone, its_line])
+    hectares = csr_array((held.area_ha[at], (group, its_pair)), (len(first), len(pair_row)))
+    total = hectares @ np.ascontiguousarray(per_ha.T)
+    if held.soil_carbon_t is not None:
+        stocks = csr_array((held.soil_carbon_t[at], (group, its_pair)), hectares.shape)
+        for index in (index for index, each in enumerate(values) if len(each.parts) > 1):
+            total[:, index + 1] += stocks @ np.bincount(pair, part * values[index].parts[1])
+    if inventory.deviations and any(each.per for each in values):
+        own = inventory.deviations[year - timeline.changes.years.start]
+        keys = zone[first].astype(np.int64) * len(line_row) + its_line[first]
+        its_group = _places(own.zone.astype(np.int64) * len(line_row) + line[own.unit], keys)
+        for index in (index for index, each in enumerate(values) if each.per):
+            tonnes = sum(numbers[own.unit] * own.tonnes[:, stock] for stock, numbers in values[index].per.items())
+            total[:, index + 1] += np.bincount(its_group, tonnes, len(first))
+    # Eight marks to a byte, as "any of these" needs no sum.
+    marks = np.packbits(applies, axis=0).T[hectares.indices]
+    estimated = np.bitwise_or.reduceat(marks, hectares.indptr[:-1], axis=0)
+    return [zone[first], line_row[its_line[first]] + rows.start, total, np.unpackbits(estimated, 1, len(amounts)) > 0]
+
+
+def _places(wanted: Array, known: Array) -> Array:
+    """Where each wanted key is among the known ones, which are in order."""
+    if known[-1] > 1 << 22:
+        return np.searchsorted(known, wanted)
+    place = np.zeros(known[-1] + 1, np.int64)
+    place[known] = np.arange(len(known))
+    return place[wanted]
+
+
+def _pairs_of(wanted: Array, known: Array) -> tuple[Array, Array]:
+    """As `matches`, by counting, which is faster for cohorts."""
+    counts = np.bincount(known, minlength=wanted.max() + 1)
+    count, stop = counts[wanted], np.cumsum(counts)[wanted]
+    return np.repeat(np.arange(len(wanted)), count), np.arange(count.sum()) + np.repeat(stop - np.cumsum(count), count)
+
+
+@dataclass(frozen=True)
+class Portion:
+    """Some of one year's land: for each land unit its hectares, their soil carbon, and their stocks above its mean."""
+
+    area_ha: Array
+    soil_carbon_t: Array
+    deviation_t: Array  # by (followed stock, land unit)
+
+    def __mul__(self, chosen: Array | bool) -> Portion:
+        return Portion(self.area_ha * chosen, self.soil_carbon_t * chosen, self.deviation_t * chosen)
+
+    def tonnes(self, amount: PerHectare) -> Array:
+        total = sum(part * held for part, held in zip(amount.parts, (self.area_ha, self.soil_carbon_t)))
+        return np.asarray(total + sum(numbers * self.deviation_t[stock] for stock, numbers in amount.per.items()))
+
+
+def portion_of_zone(inventory: Inventory, year: int, zone: int | None) -> Portion:
+    """Without a zone, all land."""
+    timeline, held, rows = inventory.timeline, inventory.timeline.changes.in_year(year), inventory.timeline.rows(year)
+    inside = np.flatnonzero((held.zone == zone) | (zone is None))
+    at, unit = matches(held.cohort[inside], timeline.units["cohort"][rows])
+    part = timeline.part_of_cohort[rows]
+    carbon_t = np.zeros(len(held.zone)) if held.soil_carbon_t is None else held.soil_carbon_t
+    area_ha, carbon_t = (np.bincount(unit, each[inside[at]], len(part)) * part for each in (held.area_ha, carbon_t))
+    deviation_t = np.zeros((len(inventory.followed_means), len(part)))
+    if inventory.deviations and zone is not None:
+        own = inventory.deviations[year - timeline.changes.years.start]
+        deviation_t[:, own.unit[own.zone == zone]] = own.tonnes[own.zone == zone].T
+    return Portion(area_ha, carbon_t, deviation_t)
+
+
+@dataclass(frozen=True)
+class OnHistories:
+    """One year's amounts for a hectare of any history. It holds only what a worker needs for that."""
+
+    follower: Follower
+    year: int
+    means: Array  # of the followed stocks
+
+    @staticmethod
+    def of(inventory: Inventory, year: int) -> OnHistories:
+        return OnHistories(inventory.follower, year, inventory.followed_means[:, inventory.timeline.rows(year)].copy())
+
+    def _held(self, rows: Rows, pieces: Pieces) -> Portion:
+        carbon = 0 if rows.soil_carbon_tc_ha is None else rows.soil_carbon_tc_ha[pieces.row]
+        return Portion(pieces.share, pieces.share * carbon, pieces.share * (pieces.stocks - self.means[:, pieces.unit]))
+
+    def portion(self, rows: Rows) -> Portion:
+        """A hectare of one history."""
+        pieces = self.follower.in_year(rows, self.year)
+        held, size = self._held(rows, pieces), self.means.shape[1]
+        area_ha, carbon_t, *deviation_t = (
+            np.bincount(pieces.unit, each, size) for each in (held.area_ha, held.soil_carbon_t, *held.deviation_t)
+        )
+        return Portion(area_ha, carbon_t, np.array(deviation_t).reshape(-1, size))
+
+    def means_of(self, rows: Rows, amounts: Sequence[PerHectare]) -> list[Array]:
+        """At each history's own soil carbon."""
+        alike, first = np.arange(len(rows)), None
+        if len(rows.classes) <= FEW_DATES and not len(self.means):  # many histories then differ only in zone
+            alike, first = group_rows([rows.traits, *rows.classes])
+        followed = rows if first is None else rows.take(first)
+        pieces, found = self.follower.in_year(followed, self.year), []
+        held = self._held(replace(followed, soil_carbon_tc_ha=None), pieces)
+        for amount in amounts:
+            own = amount.take(pieces.unit)
+            found.append(np.bincount(pieces.row, held.tonnes(own), len(followed))[alike])
+            if len(own.parts) > 1 and rows.soil_carbon_tc_ha is not None:
+                slope = np.bincount(pieces.row, pieces.share * own.parts[1], len(followed))
+                found[-1] += slope[alike] * rows.soil_carbon_tc_ha
+        return found
+
+    def on_cells(self, batch: Batch, amounts: Sequence[PerHectare]) -> list[Array]:
+        """In the form that `cells_of` takes."""
+        rows = self.follower.land.rows(batch)
+        means = self.means_of(rows, amounts)
+        if rows.soil_carbon_tc_ha is None or rows.soil_carbon_fill is None:
+            return [mean[None] for mean in means]
+        richer = self.means_of(replace(rows, soil_carbon_tc_ha=rows.soil_carbon_tc_ha + 1), amounts)
+        slopes = [more - mean for more, mean in zip(richer, means)]
+        return [np.array([m - s * rows.soil_carbon_tc_ha, s, rows.soil_carbon_fill]) for m, s in zip(means, slopes)]

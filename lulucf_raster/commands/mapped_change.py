@@ -1,0 +1,46 @@
+"""The tables and checks of the maps themselves, in a run."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ..carbon.inventory import Inventory
+from ..checks.plausibility import MappedChange, Pair
+from ..histories.batches import HistorySet
+from ..histories.flicker import steadied
+from ..histories.table import Columns
+from ..histories.transitions import class_areas, sums_by_place, transitions
+
+
+def map_tables(histories: HistorySet, inventory: Inventory) -> dict[str, Columns]:
+    assert inventory.maps
+    land, layers, tables = inventory.maps.land, inventory.method.layers, {}
+    if land.min_years:
+        legend, rule = land.legend, land.codes_without_flicker
+        found = steadied(histories, rule, land.min_years, land.use_of_code, legend.use_names, legend.wooded)
+        sums, tables = found.sums, {"flicker": found.table}
+    else:
+        sums = sums_by_place(histories)
+    knows_peat = any(layers[name].organic for name in land.site if name in layers)
+    areas = class_areas(histories, sums, land.site["organic"].codes if knows_peat else None)
+    return {"transitions": transitions(histories, sums), "class_areas": areas} | tables
+
+
+def change_of_use(inventory: Inventory) -> MappedChange:
+    assert inventory.maps
+    land = inventory.maps.land
+    carbon = partial(_carbon_moved, inventory)
+    return MappedChange(land.map_years, land.legend.use_names, inventory.maps.by_use, land.min_years, carbon)
+
+
+def _carbon_moved(inventory: Inventory) -> dict[Pair, float]:
+    """The net t C/ha, without its sign, of each conversion in its own year."""
+    timeline, uses = inventory.timeline, len(inventory.timeline.rules.legend.uses)
+    units = np.flatnonzero(timeline.column("changed"))
+    pair = timeline.units["opening_use"][units].astype(int) * uses + timeline.units["use"][units]
+    net_tc_ha = sum(each.on(units).parts[0] for each in inventory.of("convention") if each.gas == "CO2")
+    area_ha = timeline.area_ha[units]
+    moved_tc, all_ha = np.bincount(pair, np.abs(net_tc_ha) * area_ha), np.bincount(pair, area_ha)
+    return {divmod(int(at), uses): moved_tc[at] / all_ha[at] for at in np.flatnonzero(all_ha)}

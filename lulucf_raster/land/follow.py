@@ -1,0 +1,112 @@
+"""Following single histories through the land units, each with stocks of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..histories.families import matches
+from .from_maps import FromMaps, origin
+from .mapped import Rows
+from .timeline import Timeline
+
+ROUNDING = 1e-10  # t C/ha; a stock that has reached its target may miss it by this
+
+
+class Pieces(NamedTuple):
+    """The part of each history that is in each land unit of one year."""
+
+    row: Array
+    unit: Array  # among those of the year
+    share: Array
+    stocks: Array  # by (stock, piece), on 1 January
+
+
+@dataclass(frozen=True)
+class Equations:
+    """A year's step of some stocks, for a hectare of each land unit. `apply_equations` describes the arrays."""
+
+    first_day: Array  # by (stock, part, land unit of the first year); a second part is for each t C/ha of soil carbon
+    case: Array
+    numbers: Array
+    never_negative: list[Array]  # the terms of each value that is worked out anew from the stocks of 1 January
+    closing: Array  # the terms that give the stocks of 31 December
+
+
+class Follower:
+    def __init__(self, timeline: Timeline, maps: FromMaps, equations: Equations | None) -> None:
+        self.land, self.projection, self.origins = maps.land, maps.projection, maps.origins
+        self.equations, self.years, self.rows = equations, timeline.changes.years, timeline.by_year
+        classes = self.land.acting_classes
+        self.opening = np.flatnonzero(timeline.changes.opening_ha)
+        of_unit = np.searchsorted(classes, timeline.units["land_class"]).astype(np.int16)
+        opening_class = np.searchsorted(classes, timeline.changes.land_class[self.opening]).astype(np.int16)
+        self.class_of_unit = [opening_class, *(of_unit[rows] for rows in self.rows)]
+        self.leads_to = []  # for each year: by (last year's land unit, class), this year's
+        for inherit, its_class in zip(timeline.inherit, self.class_of_unit[1:]):
+            child = np.repeat(np.arange(inherit.shape[0]), np.diff(inherit.indptr))
+            self.leads_to.append(np.full((inherit.shape[1], len(classes)), -1, np.int32))
+            self.leads_to[-1][inherit.indices, its_class[child]] = child
+
+    def through(self, rows: Rows, last_year: int) -> Iterator[tuple[int, Pieces]]:
+        """The pieces of each year. They last until the next year's are asked for."""
+        from .kernels import apply_equations
+
+        equations = self.equations
+        soil_carbon = np.zeros(len(rows)) if rows.soil_carbon_tc_ha is None else rows.soil_carbon_tc_ha
+        for index, pieces in enumerate(self._moved(rows, self._opening(rows), last_year)):
+            if equations is None:
+                yield self.years[index], pieces
+                continue
+            if index == 0:
+                plain, scaled = equations.first_day[:, :, pieces.unit].swapaxes(0, 1)
+                pieces.stocks[:] = plain + scaled * soil_carbon[pieces.row]
+            given = pieces.stocks, pieces.row, pieces.unit, soil_carbon, equations.case[self.rows[index]]
+            for terms in equations.never_negative:
+                apply_equations(*given, equations.numbers, terms, ROUNDING)
+            yield self.years[index], pieces
+            apply_equations(*given, equations.numbers, equations.closing, -np.inf)
+
+    def in_year(self, rows: Rows, year: int) -> Pieces:
+        return next(pieces for its_year, pieces in self.through(rows, year) if its_year == year)
+
+    def _opening(self, rows: Rows) -> Pieces:
+        row, at = matches(origin(rows, self.land), self.origins[0])
+        unit = np.searchsorted(self.opening, self.origins[1][at])
+        stocks = np.zeros((len(self.equations.first_day) if self.equations else 0, len(row)))
+        return Pieces(row.astype(np.int32), unit.astype(np.int32), np.ones(len(row)), stocks)
+
+    def _moved(self, rows: Rows, pieces: Pieces, last_year: int) -> Iterator[Pieces]:
+        from .kernels import move_whole
+
+        dates, whole = self.land.dates, len(pieces.row) == len(rows)
+        given, left = self.projection.of(rows) if last_year >= dates[-1] else None, np.ones(len(rows))
+        for index, year in enumerate(range(self.years.start, last_year + 1)):
+            date = int(np.searchsorted(dates, year, "right")) - 1
+            if given is not None and year >= dates[-1]:
+                who, _, to_class, part = (column[given.year == year] for column in given)
+                pieces = self._in_parts(index, pieces, rows.acting[-1], who, to_class, np.minimum(1, part / left[who]))
+                left = np.maximum(left - np.bincount(who, part, len(rows)), 1e-300)
+            elif whole := whole and dates[date + 1] - dates[date] == 1:
+                move_whole(pieces.unit, pieces.share, rows.acting[date + 1], self.leads_to[index])
+            else:
+                before, after = rows.acting[date : date + 2]
+                who = np.flatnonzero(before != after)
+                part = np.full(len(who), 1 / (dates[date + 1] - year))
+                pieces = self._in_parts(index, pieces, before, who, after[who], part)
+            yield pieces
+
+    def _in_parts(self, index: int, pieces: Pieces, unmoved: Array, who: Array, to_class: Array, part: Array) -> Pieces:
+        from .kernels import move_parts
+
+        count = np.bincount(who, minlength=len(unmoved))
+        moves = np.append(0, np.cumsum(count)), to_class.astype(np.int16), part
+        room, units = len(pieces.row) + count[pieces.row].sum(), len(self.class_of_unit[index + 1])
+        moved = move_parts(
+            tuple(pieces), unmoved.astype(np.int16), moves, self.class_of_unit[index], self.leads_to[index], room, units
+        )
+        return Pieces(*moved)
