@@ -72,6 +72,12 @@ batch = _together(
     overwrite,
     verbosity,
 )
+min_years = click.option(
+    "--min-years",
+    type=int,
+    metavar="N",
+    help="Drop flicker: land that is back in its class in under N years never left.",
+)
 rasters = _together(
     click.argument("maps", nargs=-1, required=True, metavar="YEAR=FILE..."),
     click.option(

@@ -14,6 +14,7 @@ from . import options
 
 @click.command()
 @options.rasters
+@options.min_years
 @click.option("--report", is_flag=True, help="Also write report.html.")
 @options.batch
 def overlay(**given: Any) -> None:
@@ -22,21 +23,25 @@ def overlay(**given: Any) -> None:
     A file may be FILE:BAND or FILE:VARIABLE, and polygons FILE:FIELD. 2001-2016=FILE takes one band a year, and a FILE
     alone the years that it states. Tiles are a folder or a quoted pattern. A zip file is read like a folder.
     """
-    passed = {key: given[key] for key in ("out", "report", "workers", "tile_size", "scheduler", "overwrite")}
+    passed = {
+        key: given[key] for key in ("out", "min_years", "report", "workers", "tile_size", "scheduler", "overwrite")
+    }
     result = api.overlay(**options.raster_arguments(given), **passed)
-    histories = result._tables["histories"]  # as plain arrays, so that pandas is never loaded
-    cells, area_ha = histories["cells"], histories["area_ha"].sum()
-    options.say(f"{cells.sum():,} cells ({area_ha:,.0f} ha) in {len(cells):,} histories. Written to {given['out']}.")
+    found = result.record["histories"]
+    size = f"{found['cells']:,} cells ({found['area_ha']:,.0f} ha) in {found['rows']:,} histories"
+    options.say(f"{size}. Written to {given['out']}.")
 
 
 @click.command()
 @options.rasters
 @click.option("--method", default="nl-2013", show_default=True, help="A built-in method, or the path of your own.")
+@options.min_years
 @click.option("--everywhere", multiple=True, metavar="LAYER=CLASS", help="One class for all land. Repeatable.")
 @click.option("--out", default=".", metavar="DIR", help="Where to write. Default: here.")
 @options.verbosity
 def init(**given: Any) -> None:
     """Write a project file and a legend template for some maps."""
+    from ..commands.arguments import min_years_or_none
     from ..commands.init import start_project
     from ..commands.rasters import build_request
     from ..tiles.compute import Compute
@@ -44,7 +49,12 @@ def init(**given: Any) -> None:
     folder = Path(given["out"])
     request = build_request(**options.raster_arguments(given))
     started = start_project(
-        request, given["method"], options.pairs(given["everywhere"], "LAYER=CLASS"), folder, Compute()
+        request,
+        given["method"],
+        options.pairs(given["everywhere"], "LAYER=CLASS"),
+        folder,
+        Compute(),
+        min_years_or_none(given["min_years"]),
     )
     open_codes = started.open_codes
     first = f"Give a class to the codes {listing(open_codes)}" if open_codes else "Look over the classes"

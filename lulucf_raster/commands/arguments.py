@@ -59,6 +59,12 @@ def whole_or_none(name: str, value: object) -> int | None:
     return None if value is None else whole(name, value)
 
 
+def min_years_or_none(value: object) -> int | None:
+    if (years := whole_or_none("min_years", value)) is not None and years < 1:
+        raise InputError("min_years", f"cannot be {years}.", "give 2 or more, or leave it out.")
+    return years
+
+
 def text(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise _wrong(name, value, "text")

@@ -97,6 +97,8 @@ class ProjectFile(Settings):
     study_area: LayerRef | None = None
     cell_size: float | None = Field(None, gt=0)
     loss: Annotated[LossFile, BeforeValidator(_layer_block)] | None = None
+    min_years: int | None = Field(None, ge=1)
+    whole_year_maps: bool = False
     histories: File | None = None
     matrices: Annotated[list[Annotated[MatrixFile, BeforeValidator(as_block)]], BeforeValidator(_listed)] = []
     opening_areas: File | None = None
@@ -147,6 +149,10 @@ def check_shape(file: ProjectFile, path: Path, problems: Problems) -> None:
         )
     if file.matrices and file.reference_map:
         refuse("reference_map has no effect on matrices.", "remove it: a matrix does not follow land to another date.")
+    for key in (key for key in ("min_years", "whole_year_maps") if file.matrices and getattr(file, key)):
+        refuse(f"'{key}' has no effect on matrices.", "remove it, or give maps or histories.")
+    if file.loss and file.whole_year_maps:
+        refuse("[loss] books each clearing in its own year already.", "remove whole_year_maps.")
     dates = {*file.land_use, *(range(file.loss.years[0], file.loss.years[1] + 2) if file.loss else ())}
     if file.land_use and file.reference_map and file.reference_map not in dates:
         refuse(f"there is no map for reference_map = {file.reference_map}.", choose_from("", sorted(dates)))

@@ -108,4 +108,6 @@ def _parameters(file: ProjectFile, method: Method, path: Path) -> Parameters:
         class_names=names,
         successive_changes=file.successive_changes,
         scenarios=scenarios,
+        min_years=file.min_years,
+        whole_year_maps=file.whole_year_maps or None,
     )
