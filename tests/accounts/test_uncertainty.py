@@ -188,14 +188,15 @@ def test_each_map_period_has_area_errors_of_its_own(tmp_path, route):
 
 
 def test_an_interval_says_what_it_covers(tmp_path):
-    """Of the gross flux in t C, 2350 - 2000 is growth less harvest, and 10 x (5 + 6.392) crops and grass."""
+    """Of the gross flux in t C, 2350 - 2000 is growth less harvest, and 10 x (3.872 + 5.264) the net change of
+    crops and grass above and below ground."""
     factors = {"carbon_fraction": normal(0.47, 2), "soil_reference_stock": {"value": 0}}
     project = tier1_project(tmp_path, [[1, 1, 1000], [3, 2, 10]], factors=factors, **YEAR)
     result = lr.run(project, tmp_path / "out", draws=50)
-    assert row(result, "level", 1990)["covered_share"] == pytest.approx(113.92 / (113.92 + 350))
+    assert row(result, "level", 1990)["covered_share"] == pytest.approx(91.36 / (91.36 + 350))
     assert [row(result, "level", 1990, name)["covered_share"] for name in ("4.A.1", "4.B.2")] == [0, 1]
     page = (tmp_path / "out" / "report.html").read_text()
-    assert "No interval: distributions cover 24% of the gross flux. Give one for older_above_ground_growth" in page
+    assert "No interval: distributions cover 20% of the gross flux. Give one for older_above_ground_growth" in page
     assert (
         "95%: " not in page
         and "Give an uncertainty for older_above_ground_growth, forest_losses" in result.warnings[-1]
