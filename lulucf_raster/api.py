@@ -74,6 +74,7 @@ def run(
     maps: Sequence[int] = (),
     pool_maps: bool = False,
     kyoto_maps: bool = False,
+    crt: Sequence[int] = (),
     draws: int = 0,
     seed: int = 0,
     workers: int | None = None,
@@ -95,7 +96,12 @@ def run(
     return run_project(
         arguments.project(project),
         arguments.path_or_none("out", out),
-        Options(choice, arguments.whole_or_none("draws", draws) or 0, arguments.whole("seed", seed)),
+        Options(
+            choice,
+            arguments.whole_or_none("draws", draws) or 0,
+            arguments.whole("seed", seed),
+            arguments.years("crt", crt),
+        ),
         _compute(workers, tile_size, scheduler),
         arguments.flag("overwrite", overwrite),
     )

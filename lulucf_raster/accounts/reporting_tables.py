@@ -14,7 +14,6 @@ from ..carbon.pools.base import ABOVE, BELOW
 from ..carbon.pools.wood_products import PRODUCTS
 from ..land.legend import CATEGORIES
 from .account import Account, total
-from .gross_growth import warn_of_gross_growth
 from .tables import with_gases
 
 _BIOMASS = [ABOVE, BELOW, "biomass"]
@@ -153,7 +152,6 @@ def information_items(account: Account) -> pd.DataFrame:
 
 
 def convention_tables(account: Account, annual_changes: pd.DataFrame) -> list[ReportingTable]:
-    warn_of_gross_growth(account)
     sector, numerals = account.method.sector, _NUMERALS[account.method.sector]
     category = {use.name: use.category for use in account.method.rules.legend.uses}
     changes = annual_changes.assign(

@@ -11,6 +11,7 @@ from ..carbon.inventory import Inventory
 from ..carbon.tally import Constants
 from .account import Account, open_account
 from .bridge import bridge
+from .gross_growth import warn_of_gross_growth
 from .key_categories import key_categories
 from .kyoto_accounting import draw_up
 from .reporting_tables import ReportingTable, convention_tables, information_items, kyoto_tables
@@ -71,6 +72,7 @@ def roll_up(inventory: Inventory) -> RollUp:
     tables |= draw_up(
         Constants(inventory.method, inventory.tally, inventory.timeline.changes.opening_ha.sum()), accounts, tables
     )
+    warn_of_gross_growth(accounts["convention"])
     tables["key_categories"] = key_categories(accounts["convention"].national)
     return RollUp(accounts, tables, carried)
 

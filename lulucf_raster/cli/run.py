@@ -22,6 +22,7 @@ from . import options
 )
 @click.option("--pool-maps", is_flag=True, help="Also a flux map for each pool.")
 @click.option("--kyoto-maps", is_flag=True, help="Also flux maps for Kyoto.")
+@click.option("--crt", multiple=True, type=int, metavar="YEAR", help="Write this year's CRT workbook. Repeatable.")
 @click.option("--draws", default=0, metavar="N", help="Monte Carlo draws, for uncertainty.csv.")
 @click.option("--seed", default=0, metavar="S", help="The seed of the draws. Default: 0.")
 @options.batch

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
@@ -30,6 +30,7 @@ from ..histories.storing import as_table, describe_histories, write_histories
 from ..histories.table import Histories
 from ..land.survey import Survey
 from ..notes import collecting, log
+from ..outputs.crt.workbook import crt_workbook
 from ..outputs.maps import MapChoice, lazy_flux_map, refuse_year, write_flux_maps
 from ..outputs.report.inventory import inventory_content
 from ..outputs.report.page import write_report
@@ -52,6 +53,7 @@ class Options:
     maps: MapChoice = MapChoice()
     draws: int = 0
     seed: int = 0
+    crt: Sequence[int] = ()
 
 
 @dataclass
@@ -86,6 +88,7 @@ def run_project(given: ProjectLike, out: str | Path | None, options: Options, ho
             record = _record(run, options, warnings, files_read)
             if folder:
                 _write_outputs(run, record, folder)
+                _write_crt(run, options.crt, folder)
                 record = folder.publish(record)
     _stop_if_a_check_failed(run.checks, folder)
     histories = as_table(run.land) if isinstance(run.land, HistorySet) else {}
@@ -117,6 +120,14 @@ def _option_errors(options: Options, project: Project, out: str | Path | None) -
         yield InputError("--pool-maps and --kyoto-maps", "they need a year.", "add --maps YEAR.")
     if maps.kyoto and project.parameters and not project.parameters.method.kyoto.activities:
         yield InputError("--kyoto-maps", "this method has no Kyoto activities.", "leave it out.")
+    first, last = project.file.years
+    for year in (year for year in options.crt if not first <= year <= last):
+        yield InputError("--crt", f"{year} is no inventory year.", f"choose from {first} to {last}.")
+    if options.crt and out is None:
+        yield InputError("crt", "there is no folder to write it to.", "give out=.")
+    if options.crt and project.parameters and project.parameters.method.sector != "4":
+        cause = f"{project.parameters.method.name} reports in the former sector 5, which has no such tables."
+        yield InputError("--crt", cause, "use ipcc-tier1, or a method that extends it.")
     if options.draws and not 2 <= options.draws <= limits.DRAWS:
         yield InputError("--draws", f"cannot be {options.draws}.", f"give 2 to {limits.DRAWS:,}.")
     if options.seed < 0:
@@ -207,6 +218,11 @@ def _write_outputs(run: _Run, record: dict[str, Any], folder: OutputFolder) -> N
     write_workbook(folder.path("inventory.xlsx"), about, method, run.rolled, run.tables)
     content = inventory_content(title, run.inventory, run.rolled, run.tables, run.overlay)
     write_report(folder.path("report.html"), record, run.checks, content)
+
+
+def _write_crt(run: _Run, years: Sequence[int], folder: OutputFolder) -> None:
+    for year in set(years):
+        folder.path(f"crt_{year}.xlsx").write_bytes(crt_workbook(run.rolled, year))
 
 
 def _stop_if_a_check_failed(checks: list[Check], folder: OutputFolder | None) -> None:

@@ -1,14 +1,11 @@
 """The CRT workbook against the run's own tables, and against the layout of two real ones."""
 
-import io
 import re
 
 import openpyxl
 import pytest
 
 import lulucf_raster as lr
-from lulucf_raster.accounts.roll_up import RollUp
-from lulucf_raster.outputs.crt.workbook import crt_workbook
 from tests.helpers import SHARED, history_project, needs_real_data, pick, write
 
 ACTIVITY = (
@@ -19,17 +16,14 @@ ACTIVITY = (
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    folder, rolled = tmp_path_factory.mktemp("crt"), []
+    folder = tmp_path_factory.mktemp("crt")
     rows = [[1, 1, 1, 5000], [160, 160, 1, 700], [1, 2, 1, 1000], [1, 172, 1, 100], [2, 5, 1, 300], [4, 6, 1, 10]]
     rows += [[1, 1, 7, 400], [3, 181, 7, 200], [180, 180, 7, 100], [3, 3, 1, 900], [3, 1, 1, 500]]
     everywhere = {"climate": "Cool temperate moist", "ecozone": "Temperate oceanic forest", "continent": "Europe"}
     more = {"everywhere": everywhere, "activity": write(folder / "a.csv", ACTIVITY)}
     project = history_project(folder, rows, [1999, 2000], (1999, 2009), ["soil"], "ipcc-2019", **more)
-    with pytest.MonkeyPatch.context() as patch:
-        make = RollUp.__init__
-        patch.setattr(RollUp, "__init__", lambda self, *parts: rolled.append(self) or make(self, *parts))
-        result = lr.run(project, folder / "run")
-    return result, rolled[0], openpyxl.load_workbook(io.BytesIO(crt_workbook(rolled[0], 2000)))
+    result = lr.run(project, folder / "run", crt=[2000])
+    return result, project, openpyxl.load_workbook(result.out / "crt_2000.xlsx")
 
 
 def coded(sheet):
@@ -38,7 +32,7 @@ def coded(sheet):
 
 
 def test_the_sheets_add_up_to_the_inventory(run):
-    result, rolled, book = run
+    result, project, book = run
     sheets = {sheet.title.removeprefix("Table"): coded(sheet) for sheet in book}
     _, co2, ch4, n2o, *_, co2e = sheets["4"]["4"][:8]
     assert co2e == pytest.approx(pick(result.convention, "co2e_gg", year=2000))
@@ -53,7 +47,7 @@ def test_the_sheets_add_up_to_the_inventory(run):
     assert min(map(abs, numbers)) > 1e-12
     assert any("gross growth of forest without harvest data is -" in each for each in result.warnings)
     with pytest.raises(lr.InputError, match="choose from 1999 to 2000"):
-        crt_workbook(rolled, 2001)
+        lr.run(project, result.out, crt=[2001], overwrite=True)
 
 
 @needs_real_data

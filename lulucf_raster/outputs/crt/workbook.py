@@ -6,7 +6,6 @@ import io
 
 from ...accounts.labels import NOTATION_KEYS
 from ...accounts.roll_up import RollUp
-from ...errors import InputError
 from ..sheet import Sheets
 from . import tables
 from .figures import Figures
@@ -17,12 +16,7 @@ _HEADER_ROW = 7  # so that figures start in row 10, as they do there
 def crt_workbook(rolled: RollUp, year: int) -> bytes:
     """The LULUCF sheets of the Common Reporting Tables, for the whole area."""
     account = rolled.accounts["convention"].national
-    method, years = account.method, account.years
-    if method.sector != "4":
-        cause = "it reports in the former sector 5, so it has no Common Reporting Tables."
-        raise InputError(f"method {method.name}", cause, "use ipcc-tier1, or a method that extends it.")
-    if year not in years:
-        raise InputError(f"CRT for {year}", "the run lacks that year.", f"choose from {years[0]} to {years[-1]}.")
+    method = account.method
     figures, changes = Figures(account, year), rolled.tables["annual_changes"]
     sheets = [tables.summary(figures), tables.matrix(changes[changes["year"] == year], method)]
     sheets += tables.stock_changes(figures)
