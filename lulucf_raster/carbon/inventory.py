@@ -119,7 +119,7 @@ class Inventory:
         self.solved = {regime: Solved() for pool in self.pools for regime in pool.regimes}
         self.equations: Equations | None = None
         self.followed_means = np.empty((0, len(timeline)))
-        self.deviations: list[Deviations] | None = None
+        self.deviations: dict[int, Deviations] = {}
         if maps and timeline.merging.any():
             self._follow(maps[0])
         self.estimates = [estimate for pool in self.pools for estimate in self._estimates(pool)]
@@ -130,7 +130,11 @@ class Inventory:
         self.equations = equations_to_follow(self.timeline, self.lineage, said, self.solved)
         if self.equations:
             means, self.deviations = follow(histories, self.follower, self.timeline, len(self.equations.first_day))
-            self.followed_means = np.ascontiguousarray(means)
+            self.followed_means = np.empty((len(means), len(self.timeline)))
+            for solved in self.solved.values():
+                for key, number in solved.followed.items():
+                    self.followed_means[number] = self.lineage.whole(solved.means[key])
+            self.followed_means[:, -means.shape[1] :] = means
             for solved in self.solved.values():
                 solved.means |= {key: self.followed_means[number, None] for key, number in solved.followed.items()}
 

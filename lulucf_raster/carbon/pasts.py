@@ -18,7 +18,7 @@ import numpy as np
 from ..arrays import Array, group_rows, ratio, sum_groups
 from ..histories.batches import Batch, HistorySet
 from ..histories.families import matches
-from ..land.follow import ROUNDING, Equations, Follower
+from ..land.follow import ROUNDING, Equations, Follower, a_few_at_a_time, first_followed
 from ..land.mapped import Rows
 from ..land.timeline import Timeline
 from .carry import Carrier, Lineage, Linear, Said, Solved, term_of
@@ -68,6 +68,7 @@ def _steps(timeline: Timeline, lineage: Lineage, said: list[Said], solved: Solve
     stocks = [(land, each.stock.opening) for land, each in said if isinstance(getattr(each, "stock", ""), Stock)]  # type: ignore[union-attr]
     own: dict[Hashable, tuple[Linear, Array | None]] = {}
     differing: list[Hashable] = []
+    start = timeline.by_year[first_followed(timeline)]
     for land, term in (*stocks, *wanted):
         if all(key in solved.means or not isinstance(key, Stock | Memory | PositivePart) for key in term.per):
             continue
@@ -81,7 +82,7 @@ def _steps(timeline: Timeline, lineage: Lineage, said: list[Said], solved: Solve
         while more := [k for k, linear in linears.items() if k not in differing and linear.per.keys() & set(differing)]:
             differing += more
         for key in (key for key in linears if key in differing):
-            own[key] = linears[key], np.nan_to_num(carrier.first_day(key)) if isinstance(key, Stock | Memory) else None
+            own[key] = linears[key], carrier.unknowns[key][:, start] if isinstance(key, Stock | Memory) else None
         solved.means |= {key: carrier.unknowns[key] for key in linears}
     steps = {}
     for key, (linear, first_day) in own.items():
@@ -115,7 +116,8 @@ def equations_to_follow(
         earlier = earlier or own
     if not steps:
         return None
-    columns, terms, first_day = list[Array](), [], np.zeros((len(steps), 2, timeline.by_year[0].stop))
+    start = timeline.by_year[first_followed(timeline)]
+    columns, terms, first_day = list[Array](), [], np.zeros((len(steps), 2, start.stop - start.start))
     for number, (step, followed) in enumerate(zip(steps, sources)):
         given = {**dict(zip((_CONSTANT, _SOIL_CARBON), step.linear.fixed))}
         given |= {followed[key]: numbers for key, numbers in step.linear.per.items()}
@@ -147,11 +149,11 @@ class _Sums:
 
 def follow(
     histories: HistorySet, follower: Follower, timeline: Timeline, stocks: int
-) -> tuple[Array, list[Deviations] | None]:
-    """Each followed stock's mean by (stock, land unit), and with zones, how they differ from it in each year."""
+) -> tuple[Array, dict[int, Deviations]]:
+    """Each stock's mean by (stock, land unit of the years followed), and how each year's zones differ from it."""
     from ..land.kernels import add_by_zone
 
-    years, workers = timeline.changes.years, histories.workers
+    years, workers = timeline.changes.years[follower.start :], histories.workers
     sums = [_Sums(timeline, year, stocks) for year in years]
 
     def in_groups(batch: Batch) -> tuple[Rows, list[Array]]:
@@ -165,15 +167,16 @@ def follow(
         return rows, np.split(order, ends[:-1][np.diff(ends // _ROWS_AT_ONCE, prepend=0)[:-1] > 0])
 
     def add(rows: Rows, chosen: Array) -> None:
-        scratch, rows = np.zeros((max(own.units for own in sums), stocks + 1)), rows.take(chosen)
-        for own, (_, pieces) in zip(sums, follower.through(rows, years[-1])):
-            add_by_zone(tuple(pieces), rows.area_ha, rows.zone, own.starts, own.unit, own.tonnes, scratch)
+        scratch = np.zeros((max(own.units for own in sums), stocks + 1))
+        for some in map(rows.take, a_few_at_a_time(chosen)):
+            for own, (_, pieces) in zip(sums, follower.through(some, years[-1])):
+                add_by_zone(tuple(pieces), some.area_ha, some.zone, own.starts, own.unit, own.tonnes, scratch)
 
     with ThreadPoolExecutor(workers) as pool:
         for rows, groups in histories.each(in_groups):
             list(pool.map(partial(add, rows), sorted(groups, key=len, reverse=True)))
     means, deviations = zip(*_means(sums, bool(timeline.changes.zones)))
-    return np.concatenate(means).T, list(deviations) if timeline.changes.zones else None
+    return np.concatenate(means).T, dict(zip(years, deviations)) if timeline.changes.zones else {}
 
 
 def _means(sums: list[_Sums], by_zone: bool) -> Iterator[tuple[Array, Deviations]]:

@@ -12,7 +12,7 @@ from ..arrays import Array, group_rows
 from ..histories.batches import Batch
 from ..histories.families import matches
 from ..land.cohorts import FEW_DATES
-from ..land.follow import Follower, Pieces
+from ..land.follow import Follower, Pieces, a_few_at_a_time
 from ..land.mapped import Rows
 from .carry import PerHectare
 from .inventory import Amount, Inventory
@@ -59,7 +59,7 @@ def _in_year(inventory: Inventory, year: int, labels: Mapping[str, Array], amoun
         for index in (index for index, each in enumerate(values) if len(each.parts) > 1):
             total[:, index + 1] += stocks @ np.bincount(pair, part * values[index].parts[1])
     if inventory.deviations and any(each.per for each in values):
-        own = inventory.deviations[year - timeline.changes.years.start]
+        own = inventory.deviations[year]
         keys = zone[first].astype(np.int64) * len(line_row) + its_line[first]
         its_group = _places(own.zone.astype(np.int64) * len(line_row) + line[own.unit], keys)
         for index in (index for index, each in enumerate(values) if each.per):
@@ -113,7 +113,7 @@ def portion_of_zone(inventory: Inventory, year: int, zone: int | None) -> Portio
     area_ha, carbon_t = (np.bincount(unit, each[inside[at]], len(part)) * part for each in (held.area_ha, carbon_t))
     deviation_t = np.zeros((len(inventory.followed_means), len(part)))
     if inventory.deviations and zone is not None:
-        own = inventory.deviations[year - timeline.changes.years.start]
+        own = inventory.deviations[year]
         deviation_t[:, own.unit[own.zone == zone]] = own.tonnes[own.zone == zone].T
     return Portion(area_ha, carbon_t, deviation_t)
 
@@ -145,18 +145,21 @@ class OnHistories:
 
     def means_of(self, rows: Rows, amounts: Sequence[PerHectare]) -> list[Array]:
         """At each history's own soil carbon."""
-        alike, first = np.arange(len(rows)), None
+        alike = first = np.arange(len(rows))
         if len(rows.classes) <= FEW_DATES and not len(self.means):  # many histories then differ only in zone
             alike, first = group_rows([rows.traits, *rows.classes])
-        followed = rows if first is None else rows.take(first)
-        pieces, found = self.follower.in_year(followed, self.year), []
-        held = self._held(replace(followed, soil_carbon_tc_ha=None), pieces)
-        for amount in amounts:
-            own = amount.take(pieces.unit)
-            found.append(np.bincount(pieces.row, held.tonnes(own), len(followed))[alike])
-            if len(own.parts) > 1 and rows.soil_carbon_tc_ha is not None:
-                slope = np.bincount(pieces.row, pieces.share * own.parts[1], len(followed))
-                found[-1] += slope[alike] * rows.soil_carbon_tc_ha
+        parts = [self._means_and_slopes(rows.take(some), amounts) for some in a_few_at_a_time(first)]
+        plain, slopes = np.concatenate(parts, axis=-1)[:, :, alike]
+        return list(plain if rows.soil_carbon_tc_ha is None else plain + slopes * rows.soil_carbon_tc_ha)
+
+    def _means_and_slopes(self, rows: Rows, amounts: Sequence[PerHectare]) -> Array:
+        """By amount and history: all but the part in proportion to soil carbon, and then that part."""
+        pieces, found = self.follower.in_year(rows, self.year), np.zeros((2, len(amounts), len(rows)))
+        held = self._held(replace(rows, soil_carbon_tc_ha=None), pieces)
+        for index, own in enumerate(amount.take(pieces.unit) for amount in amounts):
+            found[0, index] = np.bincount(pieces.row, held.tonnes(own), len(rows))
+            if len(own.parts) > 1:
+                found[1, index] = np.bincount(pieces.row, pieces.share * own.parts[1], len(rows))
         return found
 
     def on_cells(self, batch: Batch, amounts: Sequence[PerHectare]) -> list[Array]:

@@ -16,7 +16,8 @@ from ..cells.remarks import report_gaps
 from ..checks.inputs import unused_scenario_rows
 from ..errors import InputError
 from ..histories.batches import HistorySet
-from ..histories.table import Histories
+from ..histories.table import ZONE, Histories
+from ..land.backcast import carried_back
 from ..land.from_maps import changes_from_maps
 from ..land.from_matrices import changes_from_matrices
 from ..land.survey import CLASS_COLUMNS, Survey
@@ -89,13 +90,25 @@ def compute(
             activity=method.activity | {n: overlaid(method.activity[n], a, n) for n, a in amounts.items()}
         )
         rates = rate_changes(parameters, scenario, future)
-    rules, years = _rules(method), range(first, last + 1)
+    rules, maps = _rules(method), None
+    if parameters.backcast_years:  # an assumed change is no AR or D
+        rules = replace(
+            rules, backcast_years=parameters.backcast_years, kyoto_base_year=max(start, rules.kyoto_base_year)
+        )
     if isinstance(land, HistorySet):
-        maps = changes_from_maps(land, classify(land, parameters, method, border), rules, last, rates)
-        return Computed(Inventory(method, simulate(maps.changes, rules), years, (land, maps)), land.places)
-    oldest_first = parameters.successive_changes == "oldest-first"
-    surveyed, places = classify_survey(land, method, parameters.legends_for(list(CLASS_COLUMNS)), oldest_first)
-    return Computed(Inventory(method, simulate(changes_from_matrices(surveyed, last, rates), rules), years), places)
+        found = changes_from_maps(land, classify(land, parameters, method, border), rules, last, rates)
+        changes, site, places, maps = found.changes, found.land.site, land.places, (land, found)
+    else:
+        oldest_first = parameters.successive_changes == "oldest-first"
+        surveyed, places = classify_survey(land, method, parameters.legends_for(list(CLASS_COLUMNS)), oldest_first)
+        changes, site = changes_from_matrices(surveyed, last, rates), surveyed.site
+    if rules.backcast_years:
+        if not known:
+            raise InputError("backcast_years", "one map has no rates to carry back.", "give two maps, or remove it.")
+        changes = carried_back(
+            changes, rules, [name for name in site if name != ZONE or parameters.method.varies_by(ZONE)]
+        )
+    return Computed(Inventory(method, simulate(changes, rules), range(first, last + 1), maps), places)
 
 
 def _rules(method: Method) -> Rules:

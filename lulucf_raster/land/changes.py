@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,13 +56,17 @@ class LandChanges:
     land_class: Array  # of each cohort; one class stands for all that no pool model can tell apart
     traits: dict[str, Dimension]  # of each cohort, and fixed in time
     attributes: dict[str, Dimension]  # of each class
-    opening_ha: Array
+    opening: Held  # on the first day
     conversions: list[Conversions]  # for each year
     held: list[Held]  # for each year
     zones: list[str] | None
     # Land that arrives in a period joins, at the end of it, all land with the same clocks. Each cohort's one to join:
     joins: Array | None = None
     period_starts: Sequence[int] = ()
+
+    @cached_property
+    def opening_ha(self) -> Array:
+        return np.bincount(self.opening.cohort, self.opening.area_ha, len(self.land_class))
 
     @property
     def has_soil_carbon(self) -> bool:

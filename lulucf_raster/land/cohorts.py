@@ -17,7 +17,8 @@ NEVER = -1
 _KYOTO = ["kyoto", "kyoto_from", "kyoto_to"]
 # A base year inside a period gives two outcomes: for a change early in it, and for one late in it.
 _FIELDS = ["traits", "began", "apart", "land_class", "previous_use", "use_period", "converted_from", "category_period"]
-_FIELDS += ["soil_from_class", "soil_period", "planted_period", *_KYOTO, *(f"late_{name}" for name in _KYOTO), "spare"]
+_FIELDS += ["soil_from_class", "soil_period", "planted_period", *_KYOTO, *(f"late_{name}" for name in _KYOTO)]
+_FIELDS += ["first_class"]  # only while a clock may still be one that the years before the first map have set
 _COHORT = np.dtype([(name, np.int32) for name in _FIELDS])
 
 
@@ -41,6 +42,7 @@ class Cohorts:
             land_class,
             use,
         )
+        new["first_class"] = land_class if self.rules.backcast_years else NEVER
         for late in ("", "late_"):
             new[f"{late}kyoto"], new[f"{late}kyoto_from"], new[f"{late}kyoto_to"] = (
                 unchanged_status(use, self.rules),
@@ -65,6 +67,8 @@ class Cohorts:
         restart("soil_period", legend.soil_use[use] != legend.soil_use[was], "soil_from_class", old["land_class"])
         new["planted_period"] = np.where(legend.wooded[was], old["planted_period"], period)
         new["planted_period"][~legend.wooded[use]] = NEVER
+        all_set = (new["category_period"] == period) & (new["soil_period"] == period) & (new["use_period"] == period)
+        new["first_class"][all_set & ~(legend.wooded[was] & legend.wooded[use])] = NEVER
         least_years_converted = self.bounds[period + 1] - self.bounds[new["category_period"] + 1] + 1
         over = least_years_converted > np.array(self.rules.conversion_years)[legend.category[use]]
         new["category_period"][over] = new["converted_from"][over] = NEVER

@@ -14,6 +14,7 @@ from .from_maps import FromMaps, origin
 from .mapped import Rows
 from .timeline import Timeline
 
+_ROWS_AT_ONCE = 1 << 15
 ROUNDING = 1e-10  # t C/ha; a stock that has reached its target may miss it by this
 
 
@@ -30,11 +31,23 @@ class Pieces(NamedTuple):
 class Equations:
     """A year's step of some stocks, for a hectare of each land unit. `apply_equations` describes the arrays."""
 
-    first_day: Array  # by (stock, part, land unit of the first year); a second part is for each t C/ha of soil carbon
+    first_day: (
+        Array  # by (stock, part, land unit of the first year followed); a second part is for each t C/ha of soil carbon
+    )
     case: Array
     numbers: Array
     never_negative: list[Array]  # the terms of each value that is worked out anew from the stocks of 1 January
     closing: Array  # the terms that give the stocks of 31 December
+
+
+def first_followed(timeline: Timeline) -> int:
+    """Among the timeline's years."""
+    return max(0, timeline.rules.backcast_years - 1)
+
+
+def a_few_at_a_time(rows: Array) -> list[Array]:
+    """A history can be in a hundred pieces."""
+    return np.array_split(rows, max(1, -(-len(rows) // _ROWS_AT_ONCE)))
 
 
 class Follower:
@@ -42,7 +55,14 @@ class Follower:
         self.land, self.projection, self.origins = maps.land, maps.projection, maps.origins
         self.equations, self.years, self.rows = equations, timeline.changes.years, timeline.by_year
         classes = self.land.acting_classes
-        self.opening = np.flatnonzero(timeline.changes.opening_ha)
+        self.start, self.opening = first_followed(timeline), np.flatnonzero(timeline.changes.opening_ha)
+        # Before the first map all histories of a cohort fare alike, so they start in its land units of the year before.
+        before = self.rows[self.start]
+        self.before = (
+            (timeline.units["cohort"][before], timeline.part_of_cohort[before])
+            if timeline.rules.backcast_years
+            else None
+        )
         of_unit = np.searchsorted(classes, timeline.units["land_class"]).astype(np.int16)
         opening_class = np.searchsorted(classes, timeline.changes.land_class[self.opening]).astype(np.int16)
         self.class_of_unit = [opening_class, *(of_unit[rows] for rows in self.rows)]
@@ -58,11 +78,11 @@ class Follower:
 
         equations = self.equations
         soil_carbon = np.zeros(len(rows)) if rows.soil_carbon_tc_ha is None else rows.soil_carbon_tc_ha
-        for index, pieces in enumerate(self._moved(rows, self._opening(rows), last_year)):
+        for index, pieces in enumerate(self._moved(rows, self._opening(rows), last_year), self.start):
             if equations is None:
                 yield self.years[index], pieces
                 continue
-            if index == 0:
+            if index == self.start:
                 plain, scaled = equations.first_day[:, :, pieces.unit].swapaxes(0, 1)
                 pieces.stocks[:] = plain + scaled * soil_carbon[pieces.row]
             given = pieces.stocks, pieces.row, pieces.unit, soil_carbon, equations.case[self.rows[index]]
@@ -76,16 +96,22 @@ class Follower:
 
     def _opening(self, rows: Rows) -> Pieces:
         row, at = matches(origin(rows, self.land), self.origins[0])
-        unit = np.searchsorted(self.opening, self.origins[1][at])
+        if self.before:
+            own, unit = matches(self.origins[1][at], self.before[0])
+            row, share = row[own], self.before[1][unit]
+        else:
+            unit, share = np.searchsorted(self.opening, self.origins[1][at]), np.ones(len(row))
         stocks = np.zeros((len(self.equations.first_day) if self.equations else 0, len(row)))
-        return Pieces(row.astype(np.int32), unit.astype(np.int32), np.ones(len(row)), stocks)
+        return Pieces(row.astype(np.int32), unit.astype(np.int32), share, stocks)
 
     def _moved(self, rows: Rows, pieces: Pieces, last_year: int) -> Iterator[Pieces]:
         from .kernels import move_whole
 
-        dates, whole = self.land.dates, len(pieces.row) == len(rows)
+        dates, whole = self.land.dates, np.array_equal(pieces.row, np.arange(len(rows)))
         given, left = self.projection.of(rows) if last_year >= dates[-1] else None, np.ones(len(rows))
-        for index, year in enumerate(range(self.years.start, last_year + 1)):
+        if self.before:
+            yield pieces
+        for index, year in enumerate(range(dates[0], last_year + 1), dates[0] - self.years.start):
             date = int(np.searchsorted(dates, year, "right")) - 1
             if given is not None and year >= dates[-1]:
                 who, _, to_class, part = (column[given.year == year] for column in given)

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..histories.batches import Batch, HistorySet
 from ..histories.periods import PeriodSums, period_sums
 from .changes import Conversions, Held, LandChanges, RateChange
-from .cohorts import FEW_DATES, Cohorts
+from .cohorts import FEW_DATES, NEVER, Cohorts
 from .mapped import MappedLand, Rows
 from .projection import Given, Projection, project
 from .timeline import Rules
@@ -65,7 +65,7 @@ class _Counter:
         self.bounds = bounds[: np.searchsorted(bounds, last_year, "right") + 1]
         self.land, self.cohorts = land, Cohorts(rules, self.bounds, len(land.dates) <= FEW_DATES)
         self.periods = [_Period(number, self.cohorts, land) for number in range(len(self.bounds) - 1)]
-        self.traits, self.opening, self.first_cohort = Numbering(), Totals(1), np.empty(0, np.int32)
+        self.traits, self.opening, self.first_cohort = Numbering(), Numbering(), np.empty(0, np.int32)
         self.closing = Totals(1 + land.has_soil_carbon)
 
     def add(self, rows: Rows, given: Given) -> None:
@@ -89,8 +89,8 @@ class _Counter:
 
     def _start(self, rows: Rows) -> Array:
         classes = self.land.acting_classes
-        ids = self.opening.add(origin(rows, self.land), rows.area_ha[:, None])
-        traits, first = np.divmod(self.opening.numbering.keys[len(self.first_cohort) :, 0].view(np.int64), len(classes))
+        ids = self.opening.add(origin(rows, self.land))
+        traits, first = np.divmod(self.opening.keys[len(self.first_cohort) :, 0].view(np.int64), len(classes))
         new = self.cohorts.opening(self.traits.add(traits), classes[first])
         self.first_cohort = np.append(self.first_cohort, new.astype(np.int32))
         return self.first_cohort[ids]
@@ -123,7 +123,7 @@ def _left(period: _Period, first_arrival: int) -> _Left:
 
 
 def _held(counter: _Counter, left: list[_Left], zones: int, last_year: int) -> list[Held]:
-    """From the last year back, so that every area is a sum and none a difference."""
+    """On the first day and at each year's end. It works back from the last, so that no area is a difference."""
     from ..histories.numbering import Numbering
 
     pairs = Numbering()
@@ -142,7 +142,8 @@ def _held(counter: _Counter, left: list[_Left], zones: int, last_year: int) -> l
             cohorts = np.append(cohort[some], own.arrival[own.conversion])
             held.append(Held(np.append(zone[some], own.zone), cohorts, area_ha, *carbon))
         later += going
-    return held[::-1]
+    first = np.flatnonzero((later[:, 0] > 0) & (began == NEVER))
+    return [Held(zone[first], cohort[first], *later[first].T), *held[::-1]]
 
 
 def changes_from_maps(
@@ -163,7 +164,7 @@ def changes_from_maps(
         counter.add(rows, given)
         by_use = by_use.plus(sums) if by_use else sums
     assert by_use
-    origins = counter.opening.numbering.keys[:, 0].view(np.int64)
+    origins = counter.opening.keys[:, 0].view(np.int64)
     order = np.argsort(origins)
     return FromMaps(
         _changes(counter, last_year), land, projection, (origins[order], counter.first_cohort[order]), by_use
@@ -182,14 +183,15 @@ def _changes(counter: _Counter, last_year: int) -> LandChanges:
     joins = np.concatenate([np.arange(len(table), dtype=np.int32), *(own.joins for own in left)])
     traits = land.traits(counter.traits.keys[:, 0].view(np.int64))
     years = range(land.dates[0], last_year + 1)
+    opening, *held = _held(counter, left, zones, last_year)
     return LandChanges(
         years,
         table["land_class"][joins].astype(np.int16),
         {name: trait.take(table["traits"][joins]) for name, trait in traits.items()},
         land.attributes,
-        np.bincount(counter.first_cohort, counter.opening.sums[:, 0], count),
+        opening,
         conversions[: len(years)],
-        _held(counter, left, zones, last_year),
+        held,
         land.zone.words if land.zone else None,
         joins,
         counter.bounds,

@@ -22,6 +22,7 @@ class SurveyedLand:
 
     where: str
     first_year: int
+    classes: Array  # those of the legend that occur; the arrays below have only these
     opening_ha: Array  # (place, class)
     yearly_ha: Array  # (year, place, from class, to class), up to the last year with data
     period: Array  # (year, from use, to use): the first year of the matrix that gives that area
@@ -35,7 +36,9 @@ class SurveyedLand:
 def changes_from_matrices(land: SurveyedLand, last_year: int, scenario: Sequence[RateChange] = ()) -> LandChanges:
     years = range(land.first_year, last_year + 1)
     legend = land.legend
-    acting_classes, acts_as = np.unique(first_alike(legend.use_of_class, legend.attributes), return_inverse=True)
+    acting_classes, acts_as = np.unique(
+        first_alike(legend.use_of_class, legend.attributes)[land.classes], return_inverse=True
+    )
     use = legend.use_of_class[acting_classes]
     to_acting = np.eye(len(acting_classes))[acts_as]
     places, classes = len(land.opening_ha), len(acting_classes)
@@ -43,8 +46,10 @@ def changes_from_matrices(land: SurveyedLand, last_year: int, scenario: Sequence
         raise InputError(land.where, "it has too many zones, uses and years together.", "run the zones in parts.")
     held_ha = np.zeros((places, classes, len(years) + 1))  # a cohort for each place, class and year of arrival
     held_ha[:, :, 0] = land.opening_ha @ to_acting
-    opening_ha, zone = held_ha.ravel().copy(), land.zone.codes if land.zone else np.zeros(places, int)
+    zone = land.zone.codes if land.zone else np.zeros(places, int)
     cohort = np.arange(held_ha.size).reshape(held_ha.shape)
+    at = np.nonzero(held_ha)
+    opening = Held(zone[at[0]], cohort[at], held_ha[at])
     from_use, to_use = use[np.indices((places, classes, classes))[1:]]
     conversions, held, short_ha, future_ha = [], [], {}, 0.0
     for index, year in enumerate(years):
@@ -83,7 +88,7 @@ def changes_from_matrices(land: SurveyedLand, last_year: int, scenario: Sequence
         acting_classes[its_class],
         {name: trait.take(its_place) for name, trait in land.site.items()},
         legend.attributes,
-        opening_ha,
+        opening,
         conversions,
         held,
         land.zone.words if land.zone else None,

@@ -35,6 +35,7 @@ class Rules:
     conversion_years: list[int]  # for each category
     kyoto_base_year: int
     forest_management: bool = False
+    backcast_years: int = 0
 
 
 class YearArea(NamedTuple):

@@ -39,20 +39,22 @@ def classify_survey(
     problems.raise_any()
     place, first = group_rows([codes[name] for name in survey.keys], len(rows))
     legend, start = method.rules.legend, slice(len(opening))
-    opening_ha = np.zeros((len(first), len(legend.classes)))
-    np.add.at(opening_ha, (place[start], classes[0][start]), area_ha[start])
+    present, (before, after) = np.unique(classes), np.searchsorted(np.unique(classes), classes)
+    opening_ha = np.zeros((len(first), len(present)))
+    np.add.at(opening_ha, (place[start], before[start]), area_ha[start])
     if not opening_ha.any():
         raise InputError(survey.where, "the opening areas are all zero.", "give areas in hectares.")
-    if len(survey.years) * opening_ha.size * len(legend.classes) > limits.LAND_UNITS:
+    if len(survey.years) * opening_ha.size * len(present) > limits.LAND_UNITS:
         raise InputError(survey.where, "it has too many zones, classes and years together.", "run the zones in parts.")
-    yearly_ha, later = np.zeros((len(survey.years), *opening_ha.shape, len(legend.classes))), slice(len(opening), None)
+    yearly_ha, later = np.zeros((len(survey.years), *opening_ha.shape, len(present))), slice(len(opening), None)
     year = survey.changes["year"].to_numpy() - survey.years.start
-    np.add.at(yearly_ha, (year, place[later], classes[0][later], classes[1][later]), area_ha[later])
+    np.add.at(yearly_ha, (year, place[later], before[later], after[later]), area_ha[later])
     place_codes = {name: column[first] for name, column in codes.items() if name not in CLASS_COLUMNS}
     places = Histories([], place_codes, opening_ha.sum(axis=1), None, labels, origins=table.origins)
     land = SurveyedLand(
         survey.where,
         survey.years.start,
+        present,
         opening_ha,
         yearly_ha,
         _periods(

@@ -99,6 +99,7 @@ class ProjectFile(Settings):
     loss: Annotated[LossFile, BeforeValidator(_layer_block)] | None = None
     min_years: int | None = Field(None, ge=1)
     whole_year_maps: bool = False
+    backcast_years: int = Field(0, ge=0, le=100)
     histories: File | None = None
     matrices: Annotated[list[Annotated[MatrixFile, BeforeValidator(as_block)]], BeforeValidator(_listed)] = []
     opening_areas: File | None = None

@@ -109,5 +109,6 @@ def _parameters(file: ProjectFile, method: Method, path: Path) -> Parameters:
         successive_changes=file.successive_changes,
         scenarios=scenarios,
         min_years=file.min_years,
+        backcast_years=file.backcast_years or None,
         whole_year_maps=file.whole_year_maps or None,
     )

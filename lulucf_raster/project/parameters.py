@@ -41,6 +41,7 @@ class Parameters(Settings):
     scenarios: dict[str, Scenario] = {}
     min_years: int | None = None
     whole_year_maps: bool | None = None
+    backcast_years: int | None = None
 
     def dates(self, map_years: list[int]) -> list[int]:
         """The year of whose 1 January each map shows the land."""
