@@ -183,12 +183,18 @@ class Kyoto(Settings):
     commitment_period: tuple[int, int] = (2008, 2012)
 
 
+class Country(Settings):
+    name: str
+    bounds: tuple[float, float, float, float]  # west, south, east and north, in degrees
+
+
 class Method(Settings):
     format_version: int = 1
     name: str
     extends: str | None = None  # the method of which this one states only the changes
     title: str = ""
     reference: str = ""
+    country: Country | None = None  # that the factors were made for
     sector: Literal["4", "5"] = "5"
     warming_potentials: Literal["SAR", "AR4", "AR5", "AR6"]
     conversion_years: dict[Category, Annotated[int, Field(ge=1, le=1000)]]

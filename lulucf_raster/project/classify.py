@@ -78,6 +78,11 @@ def layer_codes(
     return _translate(histories, name, find, f"the layer '{name}' does not know", fix, border)
 
 
+def missing_layer(method: Method, name: str) -> InputError:
+    fix = f'add it to [layers], or give one class for all land: [everywhere] {name} = "...".'
+    return InputError(f"method {method.name}", f"it needs the layer '{name}' ({method.layers[name].about}).", fix)
+
+
 def sites(
     histories: Histories, method: Method, legends: Legends, border: LinesBorder | None = None
 ) -> dict[str, Dimension]:
@@ -101,8 +106,7 @@ def sites(
             elif spec.everywhere is not None:
                 codes = np.full(len(histories), layer_code(spec.everywhere, spec))
             elif spec.required:
-                fix = f'add it to [layers], or give one class for all land: [everywhere] {name} = "...".'
-                raise InputError(f"method {method.name}", f"it needs the layer '{name}' ({spec.about}).", fix)
+                raise missing_layer(method, name)
             elif name == "soil" and histories.soil_carbon_tc is not None and spec.if_nodata is not None:
                 codes = np.full(len(histories), NODATA)
             else:

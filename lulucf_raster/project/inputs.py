@@ -12,6 +12,7 @@ from ..histories.batches import HistorySet
 from ..land.survey import Survey
 from ..raster.reading.attribute_tables import warn_of_codes_that_differ
 from ..raster.stack import Stack, open_stack
+from .country import warn_if_abroad
 from .histories import read_histories
 from .layers import with_groups
 from .load import Project, load_project
@@ -39,6 +40,7 @@ def open_project(given: ProjectLike, problems: Problems) -> tuple[Project, LandI
         project = replace(project, request=with_groups(project.request, project.parameters))
     stack = open_stack(project.request, problems)
     if stack and project.request and project.parameters:
+        warn_if_abroad(stack.grid, project.parameters.method)
         warn_of_classes_tagged_nodata(project.request, stack, project.parameters)
         warn_of_codes_that_differ(
             stack, [year for year, layer in file.land_use.items() if year in stack.years and not layer.legend]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,9 @@ from ..methods.schema import Method
 from ..raster.derived import ForestRule
 from ..raster.stack import SOIL_CARBON, ZONE, Request
 from ..raster.tree_cover import Loss
+from .classify import missing_layer
 from .file import ProjectFile
+from .legend_table import LegendTable
 from .parameters import Parameters
 
 
@@ -59,6 +62,22 @@ def overlay_request(file: ProjectFile, method: Method | None, path: Path, proble
             request = request.with_loss(Loss(loss.source(path.parent), *loss.years, loss.code, tuple(loss.of)))
     # Without its study area, a request might read a continent only to list further problems.
     return request if maps and bool(request.study_area) == bool(file.study_area) else None
+
+
+def refuse_missing_layers(file: ProjectFile, method: Method, problems: Problems) -> None:
+    for name, spec in method.layers.items():
+        given = {name, spec.measured_as} & {*file.layers, *file.everywhere}
+        if spec.required and spec.everywhere is None and not given:
+            problems.add(missing_layer(method, name))
+
+
+def with_legend_nodata(request: Request, legends: Mapping[str, LegendTable]) -> Request:
+    """With the codes that a legend calls nodata, as if each file had stated them."""
+    plain = LegendTable({})
+    general = legends.get("land_use", plain)
+    maps = {year: legends.get(f"lu_{year}", general).masking(source) for year, source in request.maps.items()}
+    layers = {name: legends.get(name, plain).masking(source) for name, source in request.layers.items()}
+    return replace(request, maps=maps, layers=layers)
 
 
 def with_groups(request: Request, parameters: Parameters) -> Request:

@@ -18,8 +18,9 @@ from ..raster.stack import Request
 from .factors import FORMS, overlaid, read_activity, with_factors
 from .file import ProjectFile, check_shape, with_dated_maps
 from .forest_plots import with_plot_model
-from .layers import overlay_request
-from .legends import read_legend
+from .layers import overlay_request, refuse_missing_layers, with_legend_nodata
+from .legend_table import LegendTable, open_legend
+from .legends import in_method, method_codes
 from .method import read_method
 from .parameters import Parameters, Scenario
 
@@ -50,6 +51,7 @@ def load_project(project: str | Path | Mapping[str, Any], problems: Problems) ->
     file = validate(ProjectFile, with_dated_maps(data, path), path, problems)
     check_shape(file, path, problems)
     method, parameters, tables, tally = None, None, dict[str, Any](), Tally()
+    legends: dict[str, LegendTable] = {}
     with problems.catch():
         method_path = find_method(file.method, path.parent)
         method = read_method(method_path)
@@ -65,14 +67,16 @@ def load_project(project: str | Path | Mapping[str, Any], problems: Problems) ->
                 constants = Constants(method, tally)
                 method, tables = with_plot_model(constants, file.forest_plots, path, method_path.parent, years, own)
         with problems.catch():
-            parameters = _parameters(file, method, path)
-    return Project(
-        path, file, parameters, overlay_request(file, method, path, problems) if file.land_use else None, tables, tally
-    )
+            legends = _legends(file, method, path)
+            parameters = _parameters(file, method, path, legends)
+        if file.land_use and not parameters:  # otherwise the run finds them, beside the maps' own problems
+            refuse_missing_layers(file, method, problems)
+    request = overlay_request(file, method, path, problems) if file.land_use else None
+    return Project(path, file, parameters, request and with_legend_nodata(request, legends), tables, tally)
 
 
-def _parameters(file: ProjectFile, method: Method, path: Path) -> Parameters:
-    problems, legends, names = Problems(), {}, {}
+def _legends(file: ProjectFile, method: Method, path: Path) -> dict[str, LegendTable]:
+    problems, legends = Problems(), {}
     general = {"land_use": file.legend} if file.legend else {}
     own = {f"lu_{year}": layer.legend for year, layer in file.land_use.items() if layer.legend}
     own |= {name: layer.legend for name, layer in file.layers.items() if layer.legend and name in method.layers}
@@ -80,7 +84,22 @@ def _parameters(file: ProjectFile, method: Method, path: Path) -> Parameters:
         warn(f"{path}: the legend of '{name}' has no effect, as that layer holds measurements and not classes.")
     for column, legend in (general | own).items():
         with problems.catch():
-            legends[column], names[column] = read_legend(legend, path.parent, method, column)
+            table = open_legend(legend.path, path.parent, sheet=legend.sheet, encoding=legend.encoding)
+            if table.product and column in method.layers:
+                raise InputError(path, f"'{table.product}' is a legend of land use, not of '{column}'.", "give a file.")
+            legends[column] = in_method(table, method.rules.legend)
+    problems.raise_any()
+    return legends
+
+
+def _parameters(file: ProjectFile, method: Method, path: Path, tables: Mapping[str, LegendTable]) -> Parameters:
+    problems, legends, names, judgements = Problems(), {}, {}, {}
+    for column, table in tables.items():
+        with problems.catch():
+            legends[column] = method_codes(table, method, column)
+        names[column] = {code: entry.name for code, entry in table.entries.items() if entry.name}
+        if judged := [code for code, entry in table.entries.items() if entry.judgement and not entry.is_nodata]:
+            judgements[column] = judged
     if file.reference_map is not None:
         method = method.changed(reference_map=file.reference_map or None)
     for name in file.everywhere.keys() - method.layers.keys():
@@ -106,6 +125,7 @@ def _parameters(file: ProjectFile, method: Method, path: Path) -> Parameters:
         method=method,
         legends=legends,
         class_names=names,
+        judgements=judgements or None,
         successive_changes=file.successive_changes,
         scenarios=scenarios,
         min_years=file.min_years,

@@ -37,6 +37,7 @@ class Parameters(Settings):
     method: Method
     legends: dict[str, dict[str, int]] = {}  # by column; land_use serves the maps that have none of their own
     class_names: dict[str, dict[str, str]] = {}
+    judgements: dict[str, list[str]] | None = None  # by legend: the codes whose class is a judgement
     successive_changes: Literal["oldest-first", "proportional"] = "oldest-first"
     scenarios: dict[str, Scenario] = {}
     min_years: int | None = None
