@@ -1,4 +1,4 @@
-"""The names that a raster gives its own codes."""
+"""The names and colours that a raster gives its own codes."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ...errors import listing
+from ...errors import InputError, choose_from, listing
 from ...files import numbers
 from ...names import normal
 from ...notes import warn
@@ -17,6 +17,7 @@ from ..stack import Stack
 from ..tree_cover import FOREST, NOT_FOREST
 from .opening import gdal_file
 from .polygon_files import pyogrio_path, with_right_encoding
+from .style_files import hex_colour, styled_codes
 
 Names = dict[int, str]
 _NAME_FIELDS = ("class_name", "classname", "name", "label", "class", "description", "category", "legend")
@@ -34,24 +35,47 @@ class _Field:
     cells: list[str]
 
 
-def attribute_names(source: Source) -> Names:
-    """From an attribute table or category names. A VRT of the raster shows both, in any format."""
+@dataclass(frozen=True)
+class _Described:
+    """All that a raster and the files beside it say of its codes."""
+
+    fields: list[_Field]
+    names: Names
+    colours: Names
+
+
+def _described(source: Source | None) -> _Described:
+    """A VRT of the raster shows its attribute table, category names and palette, in any format."""
     import rasterio.shutil
     from rasterio.io import MemoryFile
 
-    if source.path is None or source.variable or source.array is not None:
-        return {}
+    if source is None or source.path is None or source.variable or source.array is not None:
+        return _Described([], {}, {})
     path = Path(source.path).absolute()
-    if (dbf := Path(f"{path}.vat.dbf")).exists():
-        return _names(_dbf_fields(dbf), dbf)
     with MemoryFile(ext="vrt") as memory:
         rasterio.shutil.copy(gdal_file(source.path), memory.name, driver="VRT")
         bands = ElementTree.fromstring(memory.read()).findall("VRTRasterBand")
-    band = bands[(source.band or 1) - 1]
-    names = {code: item.text for code, item in enumerate(band.iterfind("CategoryNames/Category")) if item.text}
-    if (table := band.find("GDALRasterAttributeTable")) is not None:
-        names |= _names(_xml_fields(table), source)
-    return names
+    band, styled = bands[(source.band or 1) - 1], styled_codes(path)
+    names = {code: name for code, name, _ in styled if name}
+    names |= {code: item.text for code, item in enumerate(band.iterfind("CategoryNames/Category")) if item.text}
+    palette = enumerate(band.iterfind("ColorTable/Entry"))
+    colours = {code: hex_colour(*(item.get(part, "") for part in ("c1", "c2", "c3"))) for code, item in palette}
+    table, dbf = band.find("GDALRasterAttributeTable"), Path(f"{path}.vat.dbf")
+    fields = _dbf_fields(dbf) if dbf.exists() else [] if table is None else _xml_fields(table)
+    colours |= _colours(fields) | {code: colour for code, _, colour in styled if colour}
+    return _Described(fields, names | _names(fields, dbf if dbf.exists() else source), colours)
+
+
+def _map_source(stack: Stack, year: int) -> Source | None:
+    """None where the codes are not a raster's own."""
+    raster = stack.rasters.get(f"lu_{year}")
+    if raster is None or raster.source.min_cover is not None:
+        return None
+    return raster.tiles[0].dataset.source if isinstance(raster, Mosaic) else raster.source
+
+
+def attribute_names(source: Source) -> Names:
+    return _described(source).names
 
 
 def map_names(stack: Stack, year: int) -> Names:
@@ -61,7 +85,35 @@ def map_names(stack: Stack, year: int) -> Names:
         return dict(enumerate(stack.classes[f"lu_{year}"].labels or []))
     if (percent := raster.source.min_cover) is not None:
         return {NOT_FOREST: f"No forest (under {percent:g}% tree cover, or too small)", FOREST: "Forest"}
-    return attribute_names(raster.tiles[0].dataset.source if isinstance(raster, Mosaic) else raster.source)
+    return _described(_map_source(stack, year)).names
+
+
+def map_colours(stack: Stack, year: int) -> Names:
+    return _described(_map_source(stack, year)).colours
+
+
+def map_column(stack: Stack, year: int, column: str) -> Names:
+    """One column of a map's attribute table, by code."""
+    source = _map_source(stack, year)
+    fields = {field.name: field for field in _described(source).fields}
+    if (codes := _code_field(list(fields.values()))) is None:
+        cause = "it has no attribute table with a column of codes."
+        raise InputError(source or f"the map of {year}", cause, "leave out --class-column.")
+    if normal(column) not in fields:
+        raise InputError(source, f"its attribute table has no column '{column}'.", choose_from(normal(column), fields))
+    return {int(float(code)): cell.strip() for code, cell in zip(codes.cells, fields[normal(column)].cells)}
+
+
+def _colours(fields: list[_Field]) -> Names:
+    """ArcGIS writes red, green and blue as shares of one."""
+    cells, codes = {field.name: field.cells for field in fields}, _code_field(fields)
+    parts = [cells.get(name) or cells.get(name[0], []) for name in ("red", "green", "blue")]
+    values = [[numbers.parse(cell, ".") or 0 for cell in row] for row in zip(*parts)]
+    if not codes or not values:
+        return {}
+    scale = 255 if max(map(max, values)) <= 1 else 1
+    rows = zip(codes.cells, values)
+    return {int(float(code)): hex_colour(*(f"{part * scale:.0f}" for part in row)) for code, row in rows}
 
 
 def _dbf_fields(dbf: Path) -> list[_Field]:
