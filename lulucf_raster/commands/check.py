@@ -38,7 +38,7 @@ def check_project(given: ProjectLike, how: Compute) -> list[str]:
                         if isinstance(land, HistorySet):
                             plausible(change_of_use(inventory))
                             if parameters.min_years:
-                                map_tables(land, inventory)
+                                map_tables(land, inventory, parameters)
                         scenario_tables(parameters, land)
                         input_checks(project, parameters, land, inventory)
             if problems.found and project.request and project.parameters:

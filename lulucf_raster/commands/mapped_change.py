@@ -11,10 +11,11 @@ from ..checks.plausibility import MappedChange, Pair
 from ..histories.batches import HistorySet
 from ..histories.flicker import steadied
 from ..histories.table import Columns
-from ..histories.transitions import class_areas, sums_by_place, transitions
+from ..histories.transitions import class_areas, sums_by_place, transitions, with_meanings
+from ..project.parameters import Parameters
 
 
-def map_tables(histories: HistorySet, inventory: Inventory) -> dict[str, Columns]:
+def map_tables(histories: HistorySet, inventory: Inventory, parameters: Parameters) -> dict[str, Columns]:
     assert inventory.maps
     land, layers, tables = inventory.maps.land, inventory.method.layers, {}
     if land.min_years:
@@ -25,7 +26,10 @@ def map_tables(histories: HistorySet, inventory: Inventory) -> dict[str, Columns
         sums = sums_by_place(histories)
     knows_peat = any(layers[name].organic for name in land.site if name in layers)
     areas = class_areas(histories, sums, land.site["organic"].codes if knows_peat else None)
-    return {"transitions": transitions(histories, sums), "class_areas": areas} | tables
+    by_code = {"transitions": transitions(histories, sums), "class_areas": areas}
+    if any(f"lu_{year}" in parameters.legends for year in histories.years):  # codes cannot be compared across dates
+        by_code = {name: with_meanings(table, "use", parameters.use_of) for name, table in by_code.items()}
+    return by_code | tables
 
 
 def change_of_use(inventory: Inventory) -> MappedChange:

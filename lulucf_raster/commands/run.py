@@ -152,7 +152,7 @@ def _land_tables(run: _Run) -> Tables:
     land = run.land
     if isinstance(land, Survey):
         return {"opening_areas": land.opening, "yearly_changes": land.changes}
-    return {name: pd.DataFrame(table) for name, table in map_tables(land, run.inventory).items()}
+    return {name: pd.DataFrame(table) for name, table in map_tables(land, run.inventory, run.parameters).items()}
 
 
 def _add_checks(run: _Run) -> None:

@@ -49,11 +49,24 @@ def _stacked(parts: list[Columns]) -> Columns:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
+def periods(years: list[int], sums: PeriodSums) -> list[tuple[tuple[int, int], Pairs]]:
+    """Consecutive dates, and first to last."""
+    return [*zip(pairwise(years), sums.steps), *([((years[0], years[-1]), sums.whole)] if len(years) > 2 else [])]
+
+
+def with_meanings(table: Columns, word: str, meaning: Callable[[int, str], str]) -> Columns:
+    """With a last column for each column of classes, such as from_name, from a function of the year and the code."""
+    added = {}
+    for end in (end for end in ("", "from_", "to_") if f"{end}class" in table):
+        rows = zip(table[f"{end}year"].tolist(), table[f"{end}class"].tolist())
+        added[end + word] = np.array([meaning(year, str(code)) for year, code in rows], object)
+    return table | added
+
+
 def transitions(histories: HistorySet, sums: PeriodSums) -> Columns:
-    """transitions.csv: consecutive dates, and first to last. Land that neither date maps is left out."""
-    years, parts = histories.years, []
-    periods = [*zip(pairwise(years), sums.steps), *([((years[0], years[-1]), sums.whole)] if len(years) > 2 else [])]
-    for (start, end), by_place in periods:
+    """transitions.csv. Land that neither date maps is left out."""
+    parts = []
+    for (start, end), by_place in periods(histories.years, sums):
         pairs = _by_zone(histories, by_place)
         before, after = histories.codes[pairs.before], histories.codes[pairs.after]
         labels = {

@@ -48,6 +48,16 @@ class Parameters(Settings):
         """The year of whose 1 January each map shows the land."""
         return [year + 1 for year in map_years] if self.whole_year_maps else map_years
 
+    def legend_of(self, year: int) -> str:
+        """The key of a map's legend, if it has one."""
+        return f"lu_{year}" if f"lu_{year}" in self.legends else "land_use"
+
+    def use_of(self, year: int, code: str) -> str:
+        """The land use of a code on a map. Empty for nodata."""
+        own, legend = self.legends.get(self.legend_of(year)), self.method.rules.legend
+        index = legend.find_class(code if own is None else str(own.get(code, "")))
+        return "" if index is None else legend.classes[index].use
+
     def legends_for(self, columns: list[str]) -> dict[str, dict[str, int]]:
         general = dict.fromkeys(columns, self.legends["land_use"]) if "land_use" in self.legends else {}
         return general | self.legends
