@@ -26,6 +26,7 @@ def overlay(
     cell_size: float | None = None,
     loss: Mapping[str, object] | None = None,
     min_area: float | None = None,
+    legend: str | Path | None = None,
     min_years: int | None = None,
     report: bool = False,
     workers: int | None = None,
@@ -38,7 +39,7 @@ def overlay(
     A map, a layer or the zones may be a path, an xarray or geopandas object, or a dict with the keys that the
     project file takes, such as `{"path": "stack.tif", "band": 2}` or `{"grid_m": 20000}`. `maps` is a dict by year,
     or one raster that states its own years. `cell_size` is in metres, and `min_area` in hectares. With `min_years`,
-    a cell that is back in its class in fewer years than that never left.
+    a cell that is back in its class in fewer years than that never left. `legend` is a file or a product's name.
     """
     from .commands.arguments import flag, min_years_or_none, path_or_none
     from .commands.overlay import overlay_maps
@@ -53,6 +54,7 @@ def overlay(
         flag("overwrite", overwrite),
         flag("report", report),
         min_years_or_none(min_years),
+        path_or_none("legend", legend),
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +12,17 @@ from ..arrays import NODATA
 from ..cells.overlay import run_overlay
 from ..checks.check import check_table
 from ..checks.plausibility import MappedChange, code_names, plausible
-from ..errors import InputError, Problems
+from ..errors import InputError, Problems, listing
 from ..files.folder import output_folder, write_tables
+from ..files.text import recording
+from ..histories.batches import HistorySet
 from ..histories.flicker import by_code, steadied
 from ..histories.storing import as_table, describe_histories, write_histories
-from ..histories.transitions import class_areas, sums_by_place, transitions
-from ..notes import collecting
-from ..raster.reading.attribute_tables import warn_of_codes_that_differ
-from ..raster.stack import Request, open_stack
+from ..histories.transitions import class_areas, sums_by_place, transitions, with_meanings
+from ..notes import collecting, warn
+from ..project.legend_table import Entry, LegendTable, open_legend
+from ..raster.reading.attribute_tables import disagreements, map_colours, map_names, warn_of_codes_that_differ
+from ..raster.stack import Request, Stack, open_stack
 from ..runs.record import describe, new_record
 from ..runs.result import Result
 from ..tiles.compute import Compute
@@ -32,11 +36,16 @@ def overlay_maps(
     overwrite: bool,
     report: bool,
     min_years: int | None = None,
+    legend: str | None = None,
 ) -> Result:
     if len(request.maps) < 2:
         raise InputError("the overlay", "it needs at least two maps.", "give each as YEAR=FILE.")
     with collecting() as warnings:
-        problems = Problems()
+        problems, table = Problems(), LegendTable({})
+        with problems.catch(), recording() as files_read:
+            if legend is not None:
+                table = open_legend(legend, Path(), needs_class=False)
+                request = replace(request, maps={year: table.masking(each) for year, each in request.maps.items()})
         found = located(request, problems)
         stack = open_stack(found, problems)
         problems.raise_any()
@@ -56,16 +65,45 @@ def overlay_maps(
                 sums = sums_by_place(histories)
             checks = plausible(MappedChange(histories.years, code_names(histories), sums, min_years))
             tables = {"transitions": transitions(histories, sums), "class_areas": class_areas(histories, sums)}
+            names = _names(histories, table) if table.entries else {}
+            if table.entries:
+                tables = {
+                    key: with_meanings(rows, "name", lambda _, code: names.get(code, ""))
+                    for key, rows in tables.items()
+                }
             tables |= removed | {"checks": check_table(checks)}
             described = describe(found, stack) | describe_histories(histories)
             options = {"options": {"min_years": min_years}} if min_years else {}
-            record = new_record("overlay", warnings, inputs=done.inputs, **described, **options)
+            files = [{"role": "file", "path": path, "sha256": digest} for path, digest in files_read.items()]
+            record = new_record("overlay", warnings, inputs=[*done.inputs, *files], **described, **options)
             if folder:
+                from ..outputs.matrices import write_matrices
+
+                write_matrices(folder.path("matrices.xlsx"), histories, sums, names)
                 write_histories(folder.path, histories)
                 write_tables(folder, tables)
                 if report:
                     from ..outputs.report.page import overlay_content, write_report
 
-                    write_report(folder.path("report.html"), record, checks, overlay_content(done.overlay, sums, rule))
+                    content = overlay_content(done.overlay, sums, rule, table.entries or _own_entries(stack, histories))
+                    write_report(folder.path("report.html"), record, checks, content)
                 record = folder.publish(record)
     return Result(as_table(histories) | tables, record, folder.out if folder else None)
+
+
+def _names(histories: HistorySet, table: LegendTable) -> dict[str, str]:
+    codes = [text for code, text in zip(histories.codes, histories.code_texts) if code != NODATA]
+    if lacking := [code for code in codes if code not in table.entries]:
+        warn(f"The legend lacks the codes {listing(lacking, 12)}, which get no name. Is it the legend of these maps?")
+    return {code: entry.name or entry.land_class for code, entry in table.entries.items()}
+
+
+def _own_entries(stack: Stack, histories: HistorySet) -> dict[str, Entry]:
+    """The maps' own names and colours, unless the dates disagree."""
+    by_year = {year: map_names(stack, year) for year in stack.years}
+    if disagreements(by_year):
+        return {}
+    names = {code: name for own in by_year.values() for code, name in own.items()}
+    colours = {code: colour for year in stack.years for code, colour in map_colours(stack, year).items()}
+    codes = zip(histories.codes.tolist(), histories.code_texts)
+    return {text: Entry(names.get(code, ""), colours.get(code, "")) for code, text in codes}

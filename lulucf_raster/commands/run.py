@@ -216,7 +216,7 @@ def _write_outputs(run: _Run, record: dict[str, Any], folder: OutputFolder) -> N
         *(("Warning", warning) for warning in record["warnings"]),
     ]
     write_workbook(folder.path("inventory.xlsx"), about, method, run.rolled, run.tables)
-    content = inventory_content(title, run.inventory, run.rolled, run.tables, run.overlay)
+    content = inventory_content(run.parameters, run.inventory, run.rolled, run.tables, run.overlay)
     write_report(folder.path("report.html"), record, run.checks, content)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import colorsys
+from collections import Counter
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from ..land.legend import CATEGORIES, Legend
 CATEGORY_COLOURS = dict(zip(CATEGORIES, ("#117733", "#ddcc77", "#44aa99", "#88ccee", "#882255", "#aaaaaa")))
 FURTHER = ["#999933", "#332288", "#cc6677", "#aa4499"]
 POOL_COLOURS = ["#228833", "#ccbb44", "#66ccee", "#ee6677", "#4477aa", "#aa3377", "#bbbbbb"]  # his bright scheme
+CLEARING = "#e8000b"
+# For codes of unknown meaning: no green or blue, which would pass for forest or water.
+NEUTRAL = ["#ddcc77", "#882255", "#aaaaaa", "#ee7733", "#aa4499", "#664422", "#ffaabb", "#444444"]
 UNCHANGED = "#ececec"
 ACTIVITY_COLOURS = {"AR": "#0077bb", "D": "#cc3311", "FM": "#117733"}
 SEQUENTIAL = ["#fee391", "#fec44f", "#fb9a29", "#ec7014", "#993404", "#331302"]
@@ -30,9 +34,14 @@ def palette(count: int, start: list[str] | None = None) -> list[str]:
 
 
 def use_colours(legend: Legend) -> list[str]:
-    """A category's first use has the category's colour."""
-    spare, further = dict(CATEGORY_COLOURS), iter(palette(len(legend.uses), FURTHER))
-    return [spare.pop(use.category, "") or next(further) for use in legend.uses]
+    """A category's first use has the category's colour, and its others are darker and lighter."""
+    counts = Counter(use.category for use in legend.uses)
+    shades = {category: iter(palette(count, [CATEGORY_COLOURS[category]])) for category, count in counts.items()}
+    return [next(shades[use.category]) for use in legend.uses]
+
+
+def paler(colour: str) -> str:
+    return "#" + bytes((rgb(colour) * 0.6 + 102).astype(np.uint8)).hex()
 
 
 def rgb(colour: str) -> Array:

@@ -36,6 +36,10 @@ class Entry:
     def is_nodata(self) -> bool:
         return normal(self.land_class) in ("nodata", "no_data")
 
+    @property
+    def is_forest(self) -> bool:
+        return normal(self.land_class) in ("forest", "forest_land", "unmanaged_forest", "broadleaves", "conifers")
+
 
 @dataclass(frozen=True)
 class LegendTable:

@@ -18,9 +18,12 @@ from ...carbon.sums import OnHistories
 from ...cells.located import Overlay
 from ...errors import listing
 from ...histories.batches import Batch
+from ...land.legend import FOREST_LAND, Legend
+from ...project.parameters import Parameters
 from ..colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, DIVERGING, FURTHER, POOL_COLOURS, palette, use_colours
 from ..map_values import FLUX_BREAKS, FLUX_LABELS, FLUX_UNIT, FluxMap, ard_map, net_co2
 from .charts import Series, number, time_series
+from .judgements import judgements
 from .land import LandPicture, land_change, land_maps, map_figure, mapped_change
 
 _UNIT, _NET = "Gg CO\u2082e", "#111111"
@@ -79,6 +82,26 @@ def _change(lines: list[dict[str, Any]], first_year: int) -> tuple[str, float, s
     remark = f"from {number(before)}" if not np.isnan(before) else ""
     remark += f", without {listing(unlike)} (NE in one year)" if unlike else ""
     return f"Change since {first_year}", after - before, _UNIT, remark.lstrip(", ")
+
+
+def _forest_loss(account: Account, changes: pd.DataFrame, legend: Legend) -> list[tuple[str, float | str, str, str]]:
+    """The headlines of Forest Land that became something else, summed over the years."""
+    forest = np.array(legend.use_names)[legend.category == FOREST_LAND]
+    lost, fluxes = (
+        rows[rows["from"].isin(forest) & rows["to"].notna() & ~rows["to"].isin(forest)]
+        for rows in (changes, account.fluxes)
+    )
+    area_ha, span = lost["area_kha"].sum() * KHA, " to ".join(map(str, sorted({account.years[0], account.years[-1]})))
+    co2e_gg = fluxes.loc[fluxes["line"] != "memo", "co2e_gg"].sum(min_count=1)
+    return [
+        (f"Forest loss, {span}", area_ha, "ha", f"gross; {number(area_ha / len(account.years))} ha a year"),
+        (
+            f"Emissions from forest loss, {span}",
+            "NO" if np.isnan(co2e_gg) and not area_ha else co2e_gg,
+            _UNIT,
+            "net, on land converted from forest",
+        ),
+    ]
 
 
 def _figure(
@@ -208,7 +231,15 @@ def _land(inventory: Inventory, tables: Tables, overlay: Overlay | None) -> dict
     def uses(batch: Batch) -> Array:
         return land.uses(land.classes(batch))
 
-    picture = LandPicture(names, colours, land.map_years, inventory.maps.by_use, np.arange(len(names)), uses)
+    picture = LandPicture(
+        names,
+        colours,
+        land.map_years,
+        inventory.maps.by_use,
+        np.arange(len(names)),
+        uses,
+        legend.category == FOREST_LAND,
+    )
     if overlay is None:
         return {"change": mapped_change(picture)}
     maps = land_maps(picture, overlay)
@@ -223,7 +254,7 @@ def _land(inventory: Inventory, tables: Tables, overlay: Overlay | None) -> dict
 
 
 def inventory_content(
-    title: str, inventory: Inventory, rolled: RollUp, tables: Tables, overlay: Overlay | None
+    parameters: Parameters, inventory: Inventory, rolled: RollUp, tables: Tables, overlay: Overlay | None
 ) -> dict[str, Any]:
     method, (first, last) = inventory.method, (inventory.years[0], inventory.years[-1])
     convention = _convention(rolled.accounts["convention"].national, tables)
@@ -233,6 +264,7 @@ def inventory_content(
     headlines = [
         (f"Net emissions, {last}", convention["net"].values[-1], _UNIT, remark),
         _change(convention["lines"], first),
+        *_forest_loss(rolled.accounts["convention"].national, tables["annual_changes"], method.rules.legend),
     ]
     for name, (area, line) in zip(method.kyoto.activities, kyoto["activities"] if kyoto else ()):
         remark = _remark(_drawn(tables, "kyoto", name), tables, area.values[-1])
@@ -241,13 +273,14 @@ def inventory_content(
         headlines.append((f"{line.name}, {last}", amount, _UNIT, remark))
     used = list(dict.fromkeys(name for pool in inventory.pools for name in pool.factors))
     content = {
-        "title": title or "Greenhouse gas inventory for land use",
+        "title": parameters.title or "Greenhouse gas inventory for land use",
         "subtitle": f"{first} to {last}. Method {method.name}: {method.title}",
         "years": (first, last),
         "method": method,
         "headlines": headlines,
         "convention": convention,
         "kyoto": kyoto,
+        "judgements": judgements(parameters, tables),
         "stocks": _stocks(rolled.stocks, inventory.years),
         "factors": [
             row for row in factor_rows(method, used) if row["value"] != "not given" or row["factor"] in method.activity

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -17,10 +17,12 @@ from ...cells.located import Overlay
 from ...histories.batches import Batch, HistorySet
 from ...histories.flicker import Rule
 from ...histories.periods import Pairs, PeriodSums, shown_dates
-from ..colours import SEQUENTIAL, UNCHANGED, palette, rgb
+from ...project.legend_table import Entry
+from ..colours import CLEARING, NEUTRAL, SEQUENTIAL, UNCHANGED, paler, palette, rgb
 from .charts import Series, sankey, time_series
 
 _MOST_CLASSES = 20
+_KHA_FROM_HA = 500_000  # of change, and not of land, so that changes show
 _CHANGE_COUNTS = {1: "Once", 2: "Twice", 3: "3 or 4 times", 5: "5 to 9 times", 10: "10 times or more"}
 Key = list[tuple[str, str]]
 
@@ -35,6 +37,7 @@ class LandPicture:
     sums: PeriodSums
     shown_as: Array  # for each class of the sums
     classes: Callable[[Batch], Array]  # those of the sums, by (date, history)
+    forest: Array  # which of the names are forest
 
     def matrix_ha(self, pairs: Pairs, amount: str = "area_ha") -> Array:
         return pairs.matrix(self.shown_as, self.shown_as, len(self.names), amount)
@@ -44,8 +47,10 @@ class LandPicture:
         return len(shown_dates(len(self.dates))) < len(self.dates)
 
 
-def picture_of_codes(histories: HistorySet, sums: PeriodSums, rule: Rule | None) -> LandPicture:
-    """For maps without a legend: the largest classes by code, and the rest as one."""
+def picture_of_codes(
+    histories: HistorySet, sums: PeriodSums, rule: Rule | None, entries: Mapping[str, Entry]
+) -> LandPicture:
+    """Without a method: the largest classes by code, and the rest as one."""
     values, size = histories.codes, np.zeros(len(histories.codes))
     for year, own in histories.on_date.items():
         size[np.searchsorted(values, own.codes[f"lu_{year}"])] += own.area_ha
@@ -53,14 +58,18 @@ def picture_of_codes(histories: HistorySet, sums: PeriodSums, rule: Rule | None)
     shown = np.sort(np.argsort(-size)[: min(_MOST_CLASSES, np.count_nonzero(size))])
     place = np.where(values == NODATA, -1, len(shown))
     place[shown] = np.arange(len(shown))
-    names = np.array(histories.class_names)[shown].tolist()
+    known = [entries.get(code, Entry()) for code in np.array(histories.code_texts)[shown].tolist()]
+    plain = np.array(histories.class_names)[shown].tolist()
+    names = [entry.name or entry.land_class or name for entry, name in zip(known, plain)]
     if place.max() == len(shown):
-        names.append("Other classes")
+        names, known = [*names, "Other classes"], [*known, Entry()]
+    colours = [entry.colour or spare for entry, spare in zip(known, palette(len(names), NEUTRAL))]
+    forest = np.array([entry.is_forest for entry in known], bool)
 
     def classes(batch: Batch) -> Array:
         return rule(batch)[0] if rule else batch.classes
 
-    return LandPicture(names, palette(len(names)), histories.years, sums, place, classes)
+    return LandPicture(names, colours, histories.years, sums, place, classes, forest)
 
 
 def map_figure(overlay: Overlay, title: str, index: Array, key: Key, show_key: bool = True) -> dict[str, Any]:
@@ -89,12 +98,20 @@ def land_maps(picture: LandPicture, overlay: Overlay) -> dict[str, Any]:
     first, last = shown[0], shown[len(classes) - 1]
     change = np.where((first < 0) | (last < 0), -1, np.where(first == last, len(key), last))
     title = f"Change from {picture.dates[0]} to {picture.dates[-1]}, by what the land became"
-    themes = [map_figure(overlay, title, change, [*key, ("No change", UNCHANGED)])]
+    cleared = (change >= 0) & picture.forest[first] & ~picture.forest[last]
+    became = [(name, paler(colour)) for name, colour in key] if cleared.any() else key
+    entries = [*became, ("No change", UNCHANGED), ("Forest cleared", CLEARING)]
+    change = np.where(cleared, len(key) + 1, change)
+    themes = [map_figure(overlay, title, change, entries) | {"key": _drawn(entries, [change])}]
     return {
         "dated": dated,
-        "key": key,
+        "key": _drawn(key, list(shown.values())),
         "themes": themes + (_in_time(picture, overlay, classes) if picture.is_long else []),
     }
+
+
+def _drawn(key: Key, indices: list[Array]) -> Key:
+    return [key[at] for at in np.unique(indices).tolist() if at >= 0]
 
 
 def _in_time(picture: LandPicture, overlay: Overlay, classes: Array) -> list[dict[str, Any]]:
@@ -130,12 +147,19 @@ def land_change(
         [colours[int(i)] for i in present],
         np.ix_(present, present),
     )
-    unit, per = ("kha", 1000) if whole.sum() > 500_000 else ("ha", 1)
+    unit, per = ("kha", 1000) if gross.sum() - gross.trace() > _KHA_FROM_HA else ("ha", 1)
     heat = []
     for title, matrix in periods.items():
         matrix = matrix[grid] / per
         moved = matrix * (1 - np.eye(len(names)))
-        heat.append({"title": title, "cells": matrix, "shade": np.sqrt(moved / (moved.max() or 1))})
+        heat.append(
+            {
+                "title": title,
+                "cells": matrix,
+                "shade": np.sqrt(moved / (moved.max() or 1)),
+                "like": moved.max() or matrix.max(),
+            }
+        )
     whole, flows = whole[grid] / per, [matrix[grid] / per for matrix in flows]
     gross = gross[grid] / per * (1 - np.eye(len(names)))
     loss, gain = gross.sum(axis=1), gross.sum(axis=0)

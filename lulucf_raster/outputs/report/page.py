@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from ...checks.check import Check
 from ...histories.flicker import Rule
 from ...histories.periods import PeriodSums
 from ...histories.storing import CSV, NETCDF
+from ...project.legend_table import Entry
 from .charts import number
 from .land import land_maps, mapped_change, picture_of_codes
 
@@ -36,8 +37,10 @@ def write_report(path: Path, record: dict[str, Any], checks: Sequence[Check], co
     path.write_text(page, encoding="utf-8")
 
 
-def overlay_content(overlay: Overlay, sums: PeriodSums, rule: Rule | None) -> dict[str, Any]:
-    histories, picture = overlay.histories, picture_of_codes(overlay.histories, sums, rule)
+def overlay_content(
+    overlay: Overlay, sums: PeriodSums, rule: Rule | None, entries: Mapping[str, Entry]
+) -> dict[str, Any]:
+    histories, picture = overlay.histories, picture_of_codes(overlay.histories, sums, rule, entries)
     change, total_ha = mapped_change(picture), histories.places.area_ha.sum()
     return {
         "title": "Land-use change",
