@@ -78,6 +78,9 @@ min_years = click.option(
     metavar="N",
     help="Drop flicker: land that is back in its class in under N years never left.",
 )
+legend = click.option(
+    "--legend", metavar="NAME|FILE", help="A legend file, or a product such as esa-worldcover, mapbiomas or corine."
+)
 rasters = _together(
     click.argument("maps", nargs=-1, required=True, metavar="YEAR=FILE..."),
     click.option(

@@ -8,12 +8,12 @@ from typing import Any
 import click
 
 from .. import api
-from ..errors import listing
 from . import options
 
 
 @click.command()
 @options.rasters
+@options.legend
 @options.min_years
 @click.option("--report", is_flag=True, help="Also write report.html.")
 @options.batch
@@ -24,7 +24,8 @@ def overlay(**given: Any) -> None:
     alone the years that it states. Tiles are a folder or a quoted pattern. A zip file is read like a folder.
     """
     passed = {
-        key: given[key] for key in ("out", "min_years", "report", "workers", "tile_size", "scheduler", "overwrite")
+        key: given[key]
+        for key in ("out", "legend", "min_years", "report", "workers", "tile_size", "scheduler", "overwrite")
     }
     result = api.overlay(**options.raster_arguments(given), **passed)
     found = result.record["histories"]
@@ -34,6 +35,8 @@ def overlay(**given: Any) -> None:
 
 @click.command()
 @options.rasters
+@options.legend
+@click.option("--class-column", metavar="NAME", help="The column of the attribute table that gives the class.")
 @click.option("--method", default="nl-2013", show_default=True, help="A built-in method, or the path of your own.")
 @options.min_years
 @click.option("--everywhere", multiple=True, metavar="LAYER=CLASS", help="One class for all land. Repeatable.")
@@ -48,14 +51,14 @@ def init(**given: Any) -> None:
 
     folder = Path(given["out"])
     request = build_request(**options.raster_arguments(given))
-    started = start_project(
+    steps = start_project(
         request,
         given["method"],
         options.pairs(given["everywhere"], "LAYER=CLASS"),
         folder,
         Compute(),
         min_years_or_none(given["min_years"]),
+        given["legend"],
+        given["class_column"],
     )
-    open_codes = started.open_codes
-    first = f"Give a class to the codes {listing(open_codes)}" if open_codes else "Look over the classes"
-    options.say(f"{first} in {listing(started.legends)}, then: lulucf check {folder / 'project.toml'}")
+    options.say(steps)

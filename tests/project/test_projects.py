@@ -225,7 +225,7 @@ def test_init_writes_a_project_that_runs_once_the_legend_is_filled(tmp_path):
     (tmp_path / "x.dbf").rename(tmp_path / "b.tif.vat.dbf")
     arguments = ["init", f"1990={first}", f"2000={second}", "--out", tmp_path / "new"]
     assert "Give a class to the codes 2, 3" in cli(*arguments).stdout
-    legend = pd.read_csv(tmp_path / "new" / "legend.csv").fillna("")
+    legend = pd.read_csv(tmp_path / "new" / "legend.csv", keep_default_na=False)
     assert legend[["code", "name", "class"]].to_numpy().tolist() == [
         [1, "Forest", "Forest"],
         [2, "Maize", ""],
