@@ -41,7 +41,7 @@ def use_colours(legend: Legend) -> list[str]:
 
 
 def paler(colour: str) -> str:
-    return "#" + bytes((rgb(colour) * 0.6 + 102).astype(np.uint8)).hex()
+    return "#" + bytes((rgb(colour) * 0.5 + 127).astype(np.uint8)).hex()
 
 
 def rgb(colour: str) -> Array:
