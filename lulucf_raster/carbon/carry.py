@@ -54,7 +54,9 @@ class Lineage:
 
     def rows_of(self, land: Land) -> Array:
         if land not in self._rows:
-            self._rows[land] = land.row[self.units]
+            if isinstance(self.units, slice):
+                self._rows.clear()  # for all land, these are large
+            self._rows[land] = land.row[self.units].astype(np.intp)
         return self._rows[land]
 
     def whole(self, parts: Array, units: slice = slice(None)) -> Array:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -34,12 +34,21 @@ OUTSIDE_LAND, MEMO = LINES.index("G"), LINES.index("memo")
 LandUnits = slice | Array
 
 
+class ByRow(NamedTuple):
+    values: PerHectare
+    where: Array
+    row: Array | None = None  # of each land unit; None if they are the rows
+
+
 class Amount(Protocol):
     """Anything given for a hectare of each land unit."""
 
     def on(self, units: LandUnits = ...) -> PerHectare: ...
 
     def applies(self, units: LandUnits = ...) -> Array: ...
+
+    def by_row(self, units: slice) -> ByRow:
+        """The same, but not spread over the land units where fewer rows serve them all."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,9 @@ class OnLandUnits:
 
     def applies(self, units: LandUnits = slice(None)) -> Array:
         return self.where[units]
+
+    def by_row(self, units: slice) -> ByRow:
+        return ByRow(self.on(units), self.applies(units))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +88,12 @@ class Estimate:
         return PerHectare(self._on_land.take(self.pool.land.row[units], axis=1))
 
     def applies(self, units: LandUnits = slice(None)) -> Array:
-        return self.flux.where[self.pool.land.row[units]]
+        return self.flux.where.take(self.pool.land.row[units])
+
+    def by_row(self, units: slice) -> ByRow:
+        if self.carried is not None:
+            return ByRow(self.on(units), self.applies(units))
+        return ByRow(PerHectare(self._on_land), self.flux.where, self.pool.land.row[units])
 
     @property
     def gas(self) -> str:
@@ -136,7 +153,7 @@ class Inventory:
                     self.followed_means[number] = self.lineage.whole(solved.means[key])
             self.followed_means[:, -means.shape[1] :] = means
             for solved in self.solved.values():
-                solved.means |= {key: self.followed_means[number, None] for key, number in solved.followed.items()}
+                solved.means = {key: self.followed_means[number, None] for key, number in solved.followed.items()}
 
     @cached_property
     def follower(self) -> Follower:
@@ -145,9 +162,7 @@ class Inventory:
 
     def carrier(self, regime: str, wanted: Iterable[tuple[Land, Term]], said: list[Said] | None = None) -> Carrier:
         solved = self.solved.setdefault(regime, Solved())
-        carrier = Carrier(self.lineage, self.said(regime) if said is None else said, wanted, solved)
-        solved.means = {**carrier.unknowns, **solved.means}
-        return carrier
+        return Carrier(self.lineage, self.said(regime) if said is None else said, wanted, solved)
 
     def _reaches(self, pool: Pool) -> Array:
         """The land units that some table reports this pool for, or that such land has been in."""

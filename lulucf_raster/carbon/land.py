@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,13 +33,16 @@ class Keys(NamedTuple):
 class Land:
     """Columns are attributes, as in `land.use` and `land.forest_age`; `Timeline` describes them."""
 
-    def __init__(self, timeline: Timeline, reads: Iterable[str], years: range) -> None:
+    def __init__(self, timeline: Timeline, reads: Collection[str], years: range) -> None:
         self.timeline, self.legend, self.years = timeline, timeline.rules.legend, years
         wanted = ["year", *(column for name in reads for column in _NEEDS.get(name, [name]))]
         if "opening_class" in wanted:
             wanted += ["changed", *(last for name, last in _LAST_YEARS.items() if name in wanted)]
         names = [name for name in dict.fromkeys(wanted) if name in timeline.units or timeline.words(name)]
         columns = [timeline.column(name) for name in names]
+        if "year" not in reads:  # only the first, and whether it is reported, still count
+            year, first_year = columns[0], timeline.changes.years.start
+            columns[0] = np.select([year == first_year, year < years.start], [first_year, years.start - 1], years[-1])
         row, first = group_rows(columns)
         self.row = row.astype(np.int32)  # of each row of the land
         self.columns = {name: column[first].astype(np.int64) for name, column in zip(names, columns)}

@@ -54,7 +54,9 @@ def bind_pools(method: Method, timeline: Timeline, years: range) -> list[Pool]:
         model = MODELS[spec.model]
         factors = method.with_operands(list(model.units(spec.options)))
         keys = [key for name in factors for key in method.quantities[name].by]
-        reads = frozenset([*model.reads, *spec.only, *spec.options.get("share_over", ()), *keys])
+        reads = frozenset(
+            [*(["year"] if model.dated else []), *model.reads, *spec.only, *spec.options.get("share_over", ()), *keys]
+        )
         if reads not in lands:
             lands[reads] = Land(timeline, sorted(reads), years)
         if spec.file_under == "memo":

@@ -32,22 +32,24 @@ class PoolStock:
     lowest_tc_ha: float = 0.0
 
 
-def pool_stocks(inventory: Inventory, regime: str) -> dict[str, PoolStock]:
-    """Every pool of which some model knows a stock."""
-    said = inventory.said(regime, with_memo_stocks=False)
-    stated = dict.fromkeys(each.stock for _, each in said if isinstance(each, StartsAt | EndsAt))
-    moved = dict.fromkeys(stock_of(each) for _, each in said if isinstance(each, Flux) and each.gas == "C")
-    size, pools = len(inventory.timeline), {}
-    nothing = PerHectare(np.zeros((1, size)))
-    for pool in dict.fromkeys(stock.pool for stock in stated):
-        pools[pool] = PoolStock(nothing, nothing, nothing, *np.zeros((2, size), bool))
-        for stock in (stock for stock in stated | moved if stock.pool == pool):
-            _add(pools[pool], stock, stock in stated, said, inventory, regime)
-        total = pools[pool]
-        total.lowest_tc_ha = min(
-            total.lowest_tc_ha, _lowest(pool, total.closing, total.closing_unknown, inventory, regime)
-        )
-    return pools
+class PoolStocks:
+    """Every pool of which some model knows a stock. They are large, so each is worked out when it is asked for."""
+
+    def __init__(self, inventory: Inventory, regime: str) -> None:
+        self.inventory, self.regime, self._said = inventory, regime, inventory.said(regime, with_memo_stocks=False)
+        self._stated = dict.fromkeys(each.stock for _, each in self._said if isinstance(each, StartsAt | EndsAt))
+        self.pools = list(dict.fromkeys(stock.pool for stock in self._stated))
+
+    def of(self, pool: str) -> PoolStock:
+        size = len(self.inventory.timeline)
+        moved = dict.fromkeys(stock_of(each) for _, each in self._said if isinstance(each, Flux) and each.gas == "C")
+        nothing = PerHectare(np.zeros((1, size)))
+        total = PoolStock(nothing, nothing, nothing, *np.zeros((2, size), bool))
+        for stock in (stock for stock in self._stated | moved if stock.pool == pool):
+            _add(total, stock, stock in self._stated, self._said, self.inventory, self.regime)
+        lowest_tc_ha = _lowest(pool, total.closing, total.closing_unknown, self.inventory, self.regime)
+        total.lowest_tc_ha = min(total.lowest_tc_ha, lowest_tc_ha)
+        return total
 
 
 def _counted(inventory: Inventory, regime: str) -> Array:

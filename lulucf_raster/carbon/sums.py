@@ -28,47 +28,73 @@ class Sums:
     estimated: Array
 
 
+class _YearGroups:
+    """One year's land in groups of one zone and line.
+
+    A zone has the same part of every land unit of a cohort. So a cohort's land under one line, a pair, is summed first.
+    """
+
+    def __init__(self, inventory: Inventory, year: int, labels: Mapping[str, Array]) -> None:
+        timeline, held = inventory.timeline, inventory.timeline.changes.in_year(year)
+        self.rows, self.deviations = timeline.rows(year), inventory.deviations.get(year)
+        cohort, self.part = timeline.units["cohort"][self.rows], timeline.part_of_cohort[self.rows]
+        line, line_row = group_rows([column[self.rows] for column in labels.values()], len(cohort))
+        pair, pair_row = group_rows([np.cumsum(np.diff(cohort, prepend=0) > 0), line])
+        at, its_pair = _pairs_of(held.cohort, cohort[pair_row])
+        zone, its_line = held.zone[at], line[pair_row][its_pair]
+        group, first = group_rows([zone, its_line])
+        self.pair, self.zone, self.unit = (
+            pair.astype(np.int32),
+            zone[first],
+            line_row[its_line[first]] + self.rows.start,
+        )
+        places, shape = (group.astype(np.int32), its_pair.astype(np.int32)), (len(first), len(pair_row))
+        self.hectares = csr_array((held.area_ha[at], places), shape)
+        self.soil_carbon_t = None if held.soil_carbon_t is None else csr_array((held.soil_carbon_t[at], places), shape)
+        self.area_ha = self.hectares @ np.bincount(pair, self.part)
+        if apart := self.deviations:
+            keys = self.zone.astype(np.int64) * len(line_row) + its_line[first]
+            own = apart.zone.astype(np.int64) * len(line_row) + line[apart.unit]
+            self.group_of_deviation = _places(own, keys).astype(np.int32)
+
+    def sums(self, amounts: Sequence[Amount]) -> tuple[Array, Array]:
+        """By (group, amount): the tonnes, and whether the amount applies to any of the land."""
+        from .kernels import add_amount
+
+        shape, own_rows = (len(amounts), self.hectares.shape[1]), np.arange(len(self.pair), dtype=np.int32)
+        per_ha, applies, extra = np.zeros(shape), np.zeros(shape, bool), np.zeros((len(self.zone), len(amounts)))
+        for index, (own, where, row) in enumerate(amount.by_row(self.rows) for amount in amounts):
+            row, plain = own_rows if row is None else row, np.require(own.parts[0], float, ["C", "W"])
+            add_amount(
+                self.pair, self.part, row, plain, np.require(where, bool, ["C", "W"]), per_ha[index], applies[index]
+            )
+            if len(own.parts) > 1 and self.soil_carbon_t is not None:
+                extra[:, index] += self.soil_carbon_t @ np.bincount(self.pair, self.part * own.parts[1][row])
+            if own.per and (apart := self.deviations):
+                tonnes = sum(numbers.take(apart.unit) * apart.tonnes[:, stock] for stock, numbers in own.per.items())
+                extra[:, index] += np.bincount(self.group_of_deviation, tonnes, len(self.zone))
+        # Eight marks to a byte, as "any of these" needs no sum.
+        marks = np.packbits(applies, axis=0).T.take(self.hectares.indices, axis=0)
+        estimated = np.unpackbits(np.bitwise_or.reduceat(marks, self.hectares.indptr[:-1]), 1, len(amounts)) > 0
+        return self.hectares @ np.ascontiguousarray(per_ha.T) + extra, estimated
+
+
+class Groups:
+    """The land by zone, year and `labels`, ready for any amounts."""
+
+    def __init__(self, inventory: Inventory, labels: Mapping[str, Array]) -> None:
+        self._years = [_YearGroups(inventory, year, labels) for year in inventory.years]
+        zone, unit, self.area_ha = map(np.concatenate, zip(*((own.zone, own.unit, own.area_ha) for own in self._years)))
+        named = {name: column[unit] for name, column in {"year": inventory.timeline.units["year"], **labels}.items()}
+        self.labels = {"zone": zone, **named}
+
+    def sums(self, amounts: Sequence[Amount]) -> Sums:
+        tonnes, estimated = map(np.concatenate, zip(*(own.sums(amounts) for own in self._years)))
+        return Sums(self.labels, self.area_ha, tonnes, estimated)
+
+
 def add_up(inventory: Inventory, labels: Mapping[str, Array], amounts: Sequence[Amount]) -> Sums:
-    found = [_in_year(inventory, year, labels, amounts) for year in inventory.years]
-    zone, row, total, estimated = (np.concatenate(parts) for parts in zip(*found))
-    named = {name: column[row] for name, column in {"year": inventory.timeline.units["year"], **labels}.items()}
-    return Sums({"zone": zone, **named}, total[:, 0], total[:, 1:], estimated)
-
-
-def _in_year(inventory: Inventory, year: int, labels: Mapping[str, Array], amounts: Sequence[Amount]) -> list[Array]:
-    """For each group: its zone, one of its land units, its hectares and amounts, and whether those apply."""
-    timeline, held = inventory.timeline, inventory.timeline.changes.in_year(year)
-    rows = timeline.rows(year)
-    cohort, part = timeline.units["cohort"][rows], timeline.part_of_cohort[rows]
-    # A zone has the same part of every land unit of a cohort. So a cohort's land under one line is summed first.
-    line, line_row = group_rows([column[rows] for column in labels.values()], len(cohort))
-    pair, pair_row = group_rows([cohort, line])
-    values = [amount.on(rows) for amount in amounts]
-    per_ha, applies = np.empty((1 + len(amounts), len(pair_row))), np.zeros((len(amounts), len(pair_row)), bool)
-    per_ha[0] = np.bincount(pair, part)
-    for index, amount in enumerate(amounts):
-        per_ha[index + 1] = np.bincount(pair, part * values[index].parts[0])
-        applies[index, pair[amount.applies(rows)]] = True
-    at, its_pair = _pairs_of(held.cohort, cohort[pair_row])
-    zone, its_line = held.zone[at], line[pair_row][its_pair]
-    group, first = group_rows([zone, its_line])
-    hectares = csr_array((held.area_ha[at], (group, its_pair)), (len(first), len(pair_row)))
-    total = hectares @ np.ascontiguousarray(per_ha.T)
-    if held.soil_carbon_t is not None:
-        stocks = csr_array((held.soil_carbon_t[at], (group, its_pair)), hectares.shape)
-        for index in (index for index, each in enumerate(values) if len(each.parts) > 1):
-            total[:, index + 1] += stocks @ np.bincount(pair, part * values[index].parts[1])
-    if inventory.deviations and any(each.per for each in values):
-        own = inventory.deviations[year]
-        keys = zone[first].astype(np.int64) * len(line_row) + its_line[first]
-        its_group = _places(own.zone.astype(np.int64) * len(line_row) + line[own.unit], keys)
-        for index in (index for index, each in enumerate(values) if each.per):
-            tonnes = sum(numbers[own.unit] * own.tonnes[:, stock] for stock, numbers in values[index].per.items())
-            total[:, index + 1] += np.bincount(its_group, tonnes, len(first))
-    # Eight marks to a byte, as "any of these" needs no sum.
-    marks = np.packbits(applies, axis=0).T[hectares.indices]
-    estimated = np.bitwise_or.reduceat(marks, hectares.indptr[:-1], axis=0)
-    return [zone[first], line_row[its_line[first]] + rows.start, total, np.unpackbits(estimated, 1, len(amounts)) > 0]
+    return Groups(inventory, labels).sums(amounts)
 
 
 def _places(wanted: Array, known: Array) -> Array:

@@ -23,6 +23,7 @@ class PoolModel:
     reads: Sequence[str]
     factors: Units | Callable[[Options], Units]
     optional: Sequence[str]
+    dated: bool
 
     def units(self, options: Options) -> Units:
         """The factors that the model uses, with the unit it needs each in."""
@@ -44,12 +45,16 @@ MODELS: dict[str, PoolModel] = {}
 
 
 def pool_model(
-    reads: Sequence[str], factors: Units | Callable[[Options], Units], optional: Sequence[str] = ()
+    reads: Sequence[str], factors: Units | Callable[[Options], Units], optional: Sequence[str] = (), dated: bool = True
 ) -> Callable[[Function], Function]:
-    """Register a model under its function's name. A method's `options` become its keyword arguments."""
+    """Register a model under its function's name. A method's `options` become its keyword arguments.
+
+    A model that is not `dated` goes by the land's clocks alone. Unless a factor varies by year, it sees all years as
+    one.
+    """
 
     def register(function: Function) -> Function:
-        MODELS[function.__name__] = PoolModel(function, reads, factors, optional)
+        MODELS[function.__name__] = PoolModel(function, reads, factors, optional, dated)
         return function
 
     return register

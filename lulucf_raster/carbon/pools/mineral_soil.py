@@ -42,7 +42,7 @@ def _n2o(carbon_lost: Term, land: Land, where: Array, f: Factors) -> Term:
     return nitrogen * f("n2o_per_nitrogen", where, land.soil_change) * 44 / 28
 
 
-@pool_model(_READS, _LINEAR, _OPTIONAL)
+@pool_model(_READS, _LINEAR, _OPTIONAL, dated=False)
 def mineral_soil_linear(land: Land, f: Factors) -> Iterator[Statement]:
     """After a change the stock moves in a straight line, from where it stands, to its target.
 
@@ -74,7 +74,9 @@ def _transition(levels: Levels) -> Term:
     )
 
 
-@pool_model([*_READS, "category", "soil_from_category"], _LINEAR | _N2O | LEACHING, [*_OPTIONAL, *LEACHING])
+@pool_model(
+    [*_READS, "category", "soil_from_category"], _LINEAR | _N2O | LEACHING, [*_OPTIONAL, *LEACHING], dated=False
+)
 def mineralisation_n2o(land: Land, f: Factors, cropland_in_agriculture: bool = False) -> Iterator[Statement]:
     """N2O from the carbon that `mineral_soil_linear` loses. Soil that gains gives none (IPCC 2006, equation 11.8).
 
@@ -102,7 +104,7 @@ def mineralisation_n2o(land: Land, f: Factors, cropland_in_agriculture: bool = F
     yield from leaching_n2o("mineralisation", nitrogen_t_ha, where, f)
 
 
-@pool_model(_READS, _LINEAR | _N2O, _OPTIONAL)
+@pool_model(_READS, _LINEAR | _N2O, _OPTIONAL, dated=False)
 def soil_disturbance_n2o(land: Land, f: Factors) -> Iterator[Statement]:
     """N2O at the rate between the two uses' stocks, whatever the soil holds (Arets et al. 2013, 10.4.3)."""
     if not land.has("soil"):
