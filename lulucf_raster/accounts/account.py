@@ -10,18 +10,21 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
+from ..arrays import Array, group_rows
 from ..carbon.carry import PerHectare
 from ..carbon.inventory import LINES, MEMO, OUTSIDE_LAND, Inventory, OnLandUnits, filed_line
 from ..carbon.pools.base import ABOVE, BELOW
 from ..carbon.sums import Sums, add_up
 from ..land.legend import ACTIVITIES
 from ..methods.schema import Method
+from .long_table import LongTable, column_of
 from .notation import Modelled, modelled, reasons
 
 GG = KHA = 1000.0
 GASES = ("CO2", "CH4", "N2O")
 STOCK_POOLS = (ABOVE, BELOW, "litter", "dead_wood", "mineral_soil", "organic_soil")
+_KEYS = ["", "IE", "NA", "NE", "NO"]
+_KEY_TYPE = pd.CategoricalDtype(_KEYS)
 _AMOUNTS = ["stock_gg_c", "emission_gg", "co2e_gg", "activity"]
 # These change only at an event, so on land without one they do not occur.
 _EVENT_POOLS = (ABOVE, BELOW, "biomass", "litter", "dead_wood")
@@ -30,6 +33,14 @@ _EVENT_POOLS = (ABOVE, BELOW, "biomass", "litter", "dead_wood")
 def category(codes: Array, words: Sequence[str]) -> pd.Categorical:
     """Texts that sort in the order of `words`, which fixes the row order of every table."""
     return pd.Categorical.from_codes(codes, list(words))
+
+
+def key_column(keys: Array) -> pd.Categorical:
+    """Notation keys at a byte each. By zone, a run has millions."""
+    codes = np.zeros(len(keys), np.int8)
+    for code, key in enumerate(_KEYS):
+        codes[keys == key] = code
+    return pd.Categorical.from_codes(codes, dtype=_KEY_TYPE, validate=False)
 
 
 def line_names(method: Method) -> list[str]:
@@ -44,16 +55,20 @@ def placed(sums: Sums, inventory: Inventory) -> pd.DataFrame:
 
 def total(frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
     """Sums by `keys`. A sum of nothing but empty cells stays empty."""
-    return frame.groupby(list(keys), observed=True, as_index=False)[list(columns)].sum(min_count=1)
-
-
-def _row_key(frame: pd.DataFrame, keys: Sequence[str]) -> Array:
-    """One integer for each row's labels. A report looks up hundreds of columns, and a merge for each is slow."""
-    key = np.zeros(len(frame), np.int64)
-    for name in keys:
-        labels = frame[name].array
-        key = key * 4096 + labels.to_numpy() if name == "year" else key * 1024 + labels.codes  # the zone is first
-    return key
+    labels = {
+        key: column_of(frame, key) for key in keys
+    }  # a run takes a hundred such sums, and groupby is slow to start
+    codes = [
+        own.codes if isinstance(own, pd.Categorical) else pd.factorize(own, sort=True)[0] for own in labels.values()
+    ]
+    group, first = group_rows(codes)
+    table = {key: own.take(first) for key, own in labels.items()}
+    for column in columns:
+        values = frame[column].to_numpy(float)
+        given = ~np.isnan(values)
+        sums, counts = (np.bincount(group[given], weights, len(first)) for weights in (values[given], None))
+        table[column] = np.where(counts > 0, sums, np.nan)
+    return pd.DataFrame(table, copy=False)
 
 
 @dataclass(frozen=True)
@@ -87,34 +102,31 @@ class Account:
 
     def grid(self, lines: Sequence[str] | None = None) -> pd.DataFrame:
         """Every zone, year and line, with its area."""
-        levels = {"year": self.years, "line": pd.Categorical(lines or self.lines, self.areas["line"].cat.categories)}
+        lines, areas = lines or self.lines, self.areas["line"].array
+        levels = {"year": np.array(self.years), "line": pd.Categorical(lines, areas.categories)}
         if "zone" in self.areas:
             levels = {"zone": pd.Categorical(*[self.areas["zone"].cat.categories] * 2)} | levels
-        rows = pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(index=False)
-        sizes = ["area_kha", "organic_area_kha"]
-        return rows.merge(total(self.areas, list(levels), sizes), how="left").fillna(dict.fromkeys(sizes, 0.0))
+        at = np.indices([len(level) for level in levels.values()]).reshape(len(levels), -1)
+        rows = pd.DataFrame({name: level.take(own) for (name, level), own in zip(levels.items(), at)}, copy=False)
+        sizes = {name: np.nan_to_num(self._areas.sums(rows, name, {})) for name in ("area_kha", "organic_area_kha")}
+        return rows.assign(**sizes)
 
     def pick(self, rows: pd.DataFrame, column: str, **wanted: Sequence[str]) -> Array:
         """For each of `rows`, the sum of a column over the wanted fluxes; NaN where there is none."""
-        keys = tuple(key for key in (*self.place, "line", "from", "to") if key in rows)
-        if keys not in self._groups:
-            self._groups[keys] = np.unique(_row_key(self.fluxes, keys), return_inverse=True)
-        (known, group), values = self._groups[keys], self.fluxes[column].to_numpy()
-        chosen = ~np.isnan(values)
-        for key, texts in wanted.items():
-            labels = self.fluxes[key].array
-            chosen &= np.array([label in texts for label in labels.categories], bool)[labels.codes]
-        sums, counts = (np.bincount(group[chosen], weights, len(known) + 1) for weights in (values[chosen], None))
-        own = _row_key(rows, keys)
-        at = np.searchsorted(known, own)
-        return np.where((np.append(known, -1)[at] == own) & (counts[at] > 0), sums[at], np.nan)
+        return self._fluxes.sums(rows, column, wanted)
 
     @cached_property
-    def _groups(self) -> dict[tuple[str, ...], tuple[Array, Array]]:
-        return {}
+    def _areas(self) -> LongTable:
+        return LongTable(self.areas)
+
+    @cached_property
+    def _fluxes(self) -> LongTable:
+        return LongTable(self.fluxes)
 
     def notation(self, rows: pd.DataFrame, values: Array, pool: str = "all", gas: str = "CO2") -> Array:
         """The key for each empty value: NO without land, else what the land shows, else the method's own, else NE."""
+        if not np.isnan(values).any():
+            return np.full(len(values), "", "U2")
         keys = self._by_rule(rows, pool, gas)
         shown = self._of_all_sources(rows, gas) if pool == "all" else self._by_reason(rows, pool, gas)
         keys = np.where(self._area_kha(rows, pool) < 1e-12, "NO", np.where(shown == "", keys, shown))
@@ -122,25 +134,27 @@ class Account:
 
     def _area_kha(self, rows: pd.DataFrame, pool: str) -> Array:
         """The land that a pool can be on."""
-        area_kha, organic_kha = rows["area_kha"].to_numpy(), rows["organic_area_kha"].to_numpy()
+        area_kha, organic_kha = column_of(rows, "area_kha"), column_of(rows, "organic_area_kha")
         if not self.knows_organic_soil:
             return area_kha
         return {"organic_soil": organic_kha, "mineral_soil": area_kha - organic_kha}.get(pool, area_kha)
 
     @cached_property
-    def _reasons(self) -> Account:
-        return replace(self, fluxes=self.reasons)
+    def _reasons(self) -> LongTable:
+        return LongTable(self.reasons)
 
     @cached_property
     def _with_reasons(self) -> set[tuple[str, str, str]]:
-        return set(self.reasons[["pool", "gas", "flow"]].drop_duplicates().itertuples(index=False, name=None))
+        labels = [self.reasons[name].array for name in ("pool", "gas", "flow")]
+        first = group_rows([each.codes for each in labels])[1]
+        return set(zip(*(each.take(first).tolist() for each in labels)))  # type: ignore[arg-type]
 
     def _by_reason(self, rows: pd.DataFrame, pool: str, gas: str) -> Array:
         """A key that holds for all of a row's land, or NE if it holds for only a part. Empty without any."""
         found, area_kha = np.full(len(rows), "", "U2"), np.nan_to_num(self._area_kha(rows, pool))
         for key in ("NA", "NO", "IE", "NE"):  # the later wins
             if (pool, gas, key) in self._with_reasons:
-                kha = self._reasons.pick(rows, "area_kha", pool=[pool], gas=[gas], flow=[key])
+                kha = self._reasons.sums(rows, "area_kha", {"pool": [pool], "gas": [gas], "flow": [key]})
                 found = np.where(kha > 0, np.where(kha >= area_kha * (1 - 1e-9), key, "NE"), found)
         return found
 
@@ -148,14 +162,14 @@ class Account:
         """Land has more sources of CO2 than those with a reason, so there they can show only IE or NE."""
         pools = {pool for pool, its_gas, _ in self._with_reasons if its_gas == gas}
         each = np.array([self._by_reason(rows, pool, gas) for pool in pools], "U2").reshape(len(pools), len(rows))
-        found, is_all = np.full(len(rows), "", "U2"), (gas != "CO2") | rows["area_kha"].isna().to_numpy()
+        found, is_all = np.full(len(rows), "", "U2"), (gas != "CO2") | np.isnan(column_of(rows, "area_kha"))
         for key in ("NA", "NO", "IE", "NE"):
             found = np.where((each == key).any(axis=0) & (is_all | (key in ("IE", "NE"))), key, found)
         return found
 
     def _by_rule(self, rows: pd.DataFrame, pool: str, gas: str) -> Array:
-        lines = [line.removeprefix(f"{self.method.sector}.") for line in rows["line"].cat.categories]
-        line = rows["line"].cat.codes.to_numpy()
+        labels = column_of(rows, "line")
+        lines, line = [each.removeprefix(f"{self.method.sector}.") for each in labels.categories.tolist()], labels.codes
         keys = np.array([self._rule(each, pool, gas) for each in lines], "U2")[line]
         if pool != "all" and (keys == "IE").any():  # inside another pool, which must then have a flux here
             keys[(keys == "IE") & np.isnan(self.pick(rows, "emission_gg", gas=[gas]))] = ""
@@ -168,7 +182,7 @@ class Account:
         """The method's first rule that fits. Its IE does not count where the land itself can show that."""
         traced = any(its_gas == gas and pool in (its_pool, "all") for its_pool, its_gas in self.modelled.traced)
         for rule in self.method.notation:
-            fits = all(not own or it in own for own, it in ((rule.lines, line), (rule.pools, pool), (rule.gases, gas)))
+            fits = line in (rule.lines or [line]) and pool in (rule.pools or [pool]) and gas in (rule.gases or [gas])
             if fits and not (rule.key == "IE" and traced):
                 return rule.key
         return ""
@@ -215,14 +229,17 @@ def open_account(inventory: Inventory, regime: str) -> Account:
     amount_at = np.zeros(len(estimates), int)
     amount_at[list(given)] = len(estimates) + np.arange(len(given))
     gg = sums.tonnes[group, which] / GG
-    filed = np.array([own if regime == "kyoto" else estimate.line(own) for estimate in estimates], int).reshape(
+    filed = np.array([own if regime == "kyoto" else estimate.line(own) for estimate in estimates], np.int8).reshape(
         -1, len(own)
     )
 
     def described(texts: list[str], order: Sequence[str]) -> pd.Categorical:
         known = list(dict.fromkeys([*order, *texts]))
-        return category(np.array([known.index(text) for text in texts], int)[which], known)
+        return category(np.array([known.index(text) for text in texts], np.int16)[which], known)
 
+    activity = np.where(amount_at[which], sums.tonnes[group, amount_at[which]], np.nan)
+    with_reasons = sums.tonnes[:, len(estimates) + len(amounts) :].copy()
+    del sums  # by zone it is large
     emission_gg = gg * np.array([estimate.emitted_per_tonne for estimate in estimates])[which]
     fluxes = groups.take(group).assign(
         line=category(filed[which, group], words),
@@ -232,10 +249,10 @@ def open_account(inventory: Inventory, regime: str) -> Account:
         stock_gg_c=np.where(np.array([estimate.gas == "CO2" for estimate in estimates], bool)[which], gg, np.nan),
         emission_gg=emission_gg,
         co2e_gg=emission_gg * np.array([method.gwp[estimate.gas] for estimate in estimates])[which],
-        activity=np.where(amount_at[which], sums.tonnes[group, amount_at[which]], np.nan),
+        activity=activity,
     )
     parts = [fluxes.iloc[:0][[*keys, "pool", "flow", "gas"]].assign(area_kha=0.0)]
-    for reason, area_ha in zip(why, sums.tonnes[:, len(estimates) + len(amounts) :].T):
+    for reason, area_ha in zip(why, with_reasons.T):
         its_line = filed_line(reason.filed_by, own) if reason.filed_by and regime == "convention" else own
         for line, holds in ((own, its_line != OUTSIDE_LAND), (its_line, its_line != own)):
             part = groups.assign(line=category(line, words), pool=reason.pool, flow=reason.key, gas=reason.gas)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..carbon.inventory import LINES, Inventory
+from ..carbon.inventory import LINES, OUTSIDE_LAND, Inventory
 from ..carbon.sums import add_up
 from ..land.legend import AR, FOREST_LAND, D
 from .account import GG, KHA, placed, total
@@ -86,21 +86,26 @@ def bridge(inventory: Inventory, convention: pd.DataFrame, information_items: pd
     sums = add_up(inventory, {"bits": np.asarray(bits), "line": inventory.own_line}, estimates)
     own, frame = sums.labels["line"], placed(sums, inventory)
     place = list(frame.columns)
-    co2e_gg = (
-        sums.tonnes * np.array([estimate.emitted_per_tonne * method.gwp[estimate.gas] for estimate in estimates]) / GG
-    )
-    filed = np.array([estimate.line(own) for estimate in estimates], int).reshape(-1, len(own)).T
-    regime = {
-        name: np.array([name in estimate.regimes for estimate in estimates], bool) for name in ("convention", "kyoto")
-    }
-    kyoto_gg, pools = co2e_gg * regime["kyoto"], np.array([estimate.flux.pool for estimate in estimates], str)
     parts = []
     for activity in (name for name in groups if name in method.kyoto.activities):
-        in_start = (
-            filed == _LAND_CONVERTED_TO_FOREST if activity == "AR" else (filed % 2 == 1) & (filed < LINES.index("G"))
-        )
-        convention_gg = co2e_gg * regime["convention"] * in_start
-        member = {name: sums.labels["bits"] >> bit & 1 for bit, (owner, name) in enumerate(masks) if owner == activity}
+        convention_gg, kyoto_gg, differences = np.zeros(len(own)), np.zeros(len(own)), dict[str, Array]()
+        for estimate, tonnes in zip(estimates, sums.tonnes.T):
+            gg, filed = tonnes * (estimate.emitted_per_tonne * method.gwp[estimate.gas] / GG), estimate.line(own)
+            in_start = (
+                filed == _LAND_CONVERTED_TO_FOREST if activity == "AR" else (filed % 2 == 1) & (filed < OUTSIDE_LAND)
+            )
+            in_convention, in_kyoto = (
+                gg * (in_start & ("convention" in estimate.regimes)),
+                gg * ("kyoto" in estimate.regimes),
+            )
+            convention_gg += in_convention
+            kyoto_gg += in_kyoto
+            differences[estimate.flux.pool] = differences.get(estimate.flux.pool, 0) + (in_kyoto - in_convention)
+        member = {
+            name: (sums.labels["bits"] >> bit & 1).astype(np.int8)
+            for bit, (owner, name) in enumerate(masks)
+            if owner == activity
+        }
         _, only, extra = groups[activity]
         terms = {f"less {name}": (-member[name], convention_gg) for name in only}
         terms |= {f"plus {name}": (member[name], kyoto_gg) for name in extra}
@@ -108,14 +113,15 @@ def bridge(inventory: Inventory, convention: pd.DataFrame, information_items: pd
         parts.append(
             start[[*place, "area_kha", "co2e_gg"]].fillna({"co2e_gg": 0.0}).assign(activity=activity, term=name)
         )
-        columns = {name: (sign * sums.area_ha / KHA, sign * gg.sum(axis=1)) for name, (sign, gg) in terms.items()}
-        for pool in dict.fromkeys(pools):
-            difference = (kyoto_gg - convention_gg)[:, pools == pool].sum(axis=1)
+        columns: dict[str, tuple[Array, Array]] = {
+            name: (sign * sums.area_ha / KHA, sign * gg) for name, (sign, gg) in terms.items()
+        }
+        for pool, difference in differences.items():
             columns[f"on land in both: {pool.replace('_', ' ')}"] = 0.0 * own, member[""] * difference
         if activity == "AR":
             columns["less fluxes filed here from other land"] = (
                 0.0 * own,
-                -(convention_gg.sum(axis=1) * (own != _LAND_CONVERTED_TO_FOREST)),
+                -(convention_gg * (own != _LAND_CONVERTED_TO_FOREST)),
             )
         for name, (area_kha, gg) in columns.items():
             if area_kha.any() or np.abs(gg).max() > 1e-12:

@@ -13,7 +13,7 @@ from ..arrays import ratio
 from ..carbon.pools.base import ABOVE, BELOW
 from ..carbon.pools.wood_products import PRODUCTS
 from ..land.legend import CATEGORIES
-from .account import Account, total
+from .account import Account, key_column, total
 from .tables import with_gases
 
 _BIOMASS = [ABOVE, BELOW, "biomass"]
@@ -62,7 +62,7 @@ class ReportingTable:
 def _by_pool(account: Account, on_own_land: Account, rows: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     """Areas, stock changes, implied factors and net CO2 of some land. Fire and lime have tables of their own."""
     organic_kha = rows["organic_area_kha"].to_numpy()
-    unknown = np.where(np.isnan(organic_kha), "NE", "")
+    unknown = key_column(np.where(np.isnan(organic_kha), "NE", ""))
     table = {name: rows[name] for name in rows.columns.drop("organic_area_kha")}
     table |= {"mineral_area_kha": rows["area_kha"] - organic_kha, "mineral_area_kha_notation": unknown}
     table |= {"organic_area_kha": organic_kha, "organic_area_kha_notation": unknown}
@@ -70,7 +70,7 @@ def _by_pool(account: Account, on_own_land: Account, rows: pd.DataFrame, columns
     for name, (pools, flows) in (columns := {**columns, **_NET_COLUMNS}).items():
         change = account.pick(rows, "stock_gg_c", pool=pools, **({"flow": flows} if flows else {}))
         key = account.notation(rows, change, pools[0])
-        table |= {f"{name}_gg_c": change, f"{name}_gg_c_notation": key}
+        table |= {f"{name}_gg_c": change, f"{name}_gg_c_notation": key_column(key)}
         if not flows:
             area_kha = table.get(f"{name.removesuffix('_soil')}_area_kha", rows["area_kha"])
             factor = ratio(
@@ -79,9 +79,9 @@ def _by_pool(account: Account, on_own_land: Account, rows: pd.DataFrame, columns
                 np.nan,
             )
             key = np.where(np.isnan(factor) & (key == ""), "NA", key)
-            implied |= {f"{name}_tc_ha": factor, f"{name}_tc_ha_notation": key}
+            implied |= {f"{name}_tc_ha": factor, f"{name}_tc_ha_notation": key_column(key)}
     co2 = account.pick(rows, "emission_gg", pool=[pool for pools, _ in columns.values() for pool in pools], gas=["CO2"])
-    return pd.DataFrame(table | {"co2_gg": co2, "co2_gg_notation": account.notation(rows, co2)} | implied)
+    return pd.DataFrame(table | {"co2_gg": co2, "co2_gg_notation": key_column(account.notation(rows, co2))} | implied)
 
 
 def _land_table(
@@ -155,7 +155,7 @@ def convention_tables(account: Account, annual_changes: pd.DataFrame) -> list[Re
     sector, numerals = account.method.sector, _NUMERALS[account.method.sector]
     category = {use.name: use.category for use in account.method.rules.legend.uses}
     changes = annual_changes.assign(
-        **{end: pd.Categorical(annual_changes[end].astype(object).map(category), CATEGORIES) for end in ("from", "to")}
+        **{end: pd.Categorical(annual_changes[end].map(category), CATEGORIES) for end in ("from", "to")}
     )
     tables = [
         ReportingTable(

@@ -6,11 +6,13 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from ..carbon.inventory import Inventory
 from ..carbon.sums import add_up
 from ..land.legend import ACTIVITIES
-from .account import GASES, KHA, STOCK_POOLS, Account, category, placed, total
+from .account import GASES, KHA, STOCK_POOLS, Account, category, key_column, placed, total
+from .long_table import column_of
 
 Tables = dict[str, pd.DataFrame]
 
@@ -24,9 +26,9 @@ def with_gases(account: Account, rows: pd.DataFrame, pool: str = "all", **wanted
     return rows.drop(columns="organic_area_kha").assign(
         **{f"{gas.lower()}_gg": values for gas, values in gases.items()},
         co2e_gg=account.pick(rows, "co2e_gg", **wanted),
-        notation=keys["CO2"],
-        ch4_gg_notation=keys["CH4"],
-        n2o_gg_notation=keys["N2O"],
+        notation=key_column(keys["CO2"]),
+        ch4_gg_notation=key_column(keys["CH4"]),
+        n2o_gg_notation=key_column(keys["N2O"]),
     )
 
 
@@ -38,9 +40,25 @@ def emissions(account: Account, line_column: str) -> pd.DataFrame:
 
 
 def stacked(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    frame = pd.concat([part.assign(regime=regime) for regime, part in parts.items()], ignore_index=True)
+    columns = {}
+    for name in next(iter(parts.values())).columns:
+        own = [part[name] for part in parts.values()]
+        is_label = all(isinstance(each.dtype, pd.CategoricalDtype) for each in own)
+        columns[name] = union_categoricals(own) if is_label else pd.concat(own, ignore_index=True)
+    regime = np.repeat(np.arange(len(parts), dtype=np.int8), [len(part) for part in parts.values()])
+    frame = pd.DataFrame(columns | {"regime": category(regime, list(parts))}, copy=False)
     first = ["zone", "regime"] if "zone" in frame else ["regime"]
     return frame[[*first, *frame.columns.drop(first)]].rename(columns={"line": "category"})
+
+
+def _all(text: str, like: pd.Series, count: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.full(count, like.cat.categories.get_loc(text), np.int8), dtype=like.dtype)
+
+
+def in_order(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """As `sort_values`, in a fraction of its memory."""
+    labels = (column_of(frame, key) for key in reversed(keys))
+    return frame.take(np.lexsort([getattr(own, "codes", own) for own in labels])).reset_index(drop=True)
 
 
 def stock_changes(accounts: Mapping[str, Account]) -> pd.DataFrame:
@@ -53,9 +71,11 @@ def stock_changes(accounts: Mapping[str, Account]) -> pd.DataFrame:
         for pool in STOCK_POOLS:
             rows = account.areas[np.isnan(account.pick(account.areas, "stock_gg_c", pool=[pool]))]
             notation = account.notation(rows, np.full(len(rows), np.nan), pool)
-            empty.append(rows[keys].assign(pool=pool, flow="net", notation=notation))
-        frame = pd.concat([carbon.assign(notation=""), *empty]).astype(carbon.dtypes[["pool", "flow"]].to_dict())
-        parts[regime] = frame.sort_values([*keys, "pool", "flow"]).rename(columns={"stock_gg_c": "stock_change_gg_c"})
+            labels = {name: _all(text, carbon[name], len(rows)) for name, text in (("pool", pool), ("flow", "net"))}
+            empty.append(rows[keys].assign(**labels, notation=key_column(notation)))
+        frame = pd.concat([carbon.assign(notation=key_column(np.full(len(carbon), ""))), *empty], ignore_index=True)
+        del empty
+        parts[regime] = in_order(frame, [*keys, "pool", "flow"]).rename(columns={"stock_gg_c": "stock_change_gg_c"})
     return stacked(parts)
 
 
@@ -75,7 +95,7 @@ def other_gases(accounts: Mapping[str, Account]) -> pd.DataFrame:
 def land_areas(accounts: Mapping[str, Account]) -> pd.DataFrame:
     parts = {
         regime: account.areas.assign(
-            organic_area_kha_notation=np.where(account.areas["organic_area_kha"].isna(), "NE", "")
+            organic_area_kha_notation=key_column(np.where(account.areas["organic_area_kha"].isna(), "NE", ""))
         )
         for regime, account in accounts.items()
     }

@@ -31,11 +31,8 @@ def by(frame: pd.DataFrame, keys: list[str], column: str) -> pd.Series:
     """Sums under plain labels, by zone too if the table has zones."""
     keys = ["zone", *keys] if "zone" in frame else keys
     summed = total(frame, keys, [column])
-    return pd.Series(
-        summed[column].to_numpy(),
-        pd.Index(list(zip(*(summed[key].tolist() for key in keys))), tupleize_cols=False),
-        float,
-    )
+    labels = pd.Index(list(zip(*(summed[key].tolist() for key in keys))), tupleize_cols=False)
+    return pd.Series(summed[column].to_numpy(), labels, float)
 
 
 def national(frame: pd.DataFrame) -> pd.DataFrame:

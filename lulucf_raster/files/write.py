@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 _NEEDS_QUOTES = re.compile('[,;"\\n\\r\\t]')  # a spreadsheet may split at semicolons and tabs too
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 10_000
 
 
 def guard(text: str) -> str:
@@ -26,11 +27,20 @@ def unguard(text: str) -> str:
 def write_csv(path: Path, table: Any) -> None:
     """Write a DataFrame or a dict of columns. Floats keep 12 digits, and NaN is an empty cell."""
     columns = [column for _, column in table.items()]
+    as_text = list(map(_texts_of, columns))
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(_cell(name) for name in table) + "\n")
         for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-            cells = [cell_texts(np.asarray(column[start : start + _ROWS_AT_ONCE])) for column in columns]
+            cells = [texts(slice(start, start + _ROWS_AT_ONCE)) for texts in as_text]
             file.write("\n".join(map(",".join, zip(*cells))) + "\n")
+
+
+def _texts_of(column: Any) -> Callable[[slice], list[str]]:
+    if column.dtype.name != "category":
+        values = np.asarray(column)
+        return lambda rows: cell_texts(values[rows])
+    texts, codes = np.array([*map(_cell, column.array.categories.tolist()), ""], object), column.array.codes
+    return lambda rows: texts[codes[rows]].tolist()
 
 
 def cell_texts(column: np.ndarray) -> list[str]:

@@ -77,11 +77,9 @@ def _whole_area(table: pd.DataFrame) -> pd.DataFrame:
     keys = [name for name in table.columns if name not in amounts and not name.endswith("notation")]
     groups = table.groupby(keys, observed=True, sort=False)
     whole = groups[amounts].sum(min_count=1)
+    group = groups.ngroup().to_numpy()
     for name in table.columns.drop([*keys, *amounts]):  # a stock that one zone does not know is not known
-        found = {
-            key: (table[name] == key).groupby([table[each] for each in keys], observed=True, sort=False).any()
-            for key in NOTATION_KEYS
-        }
+        found = {key: np.bincount(group, table[name] == key) > 0 for key in NOTATION_KEYS}
         order = ("NE", "IE", "NA", "NO")
         whole[name] = np.select([found[key] for key in order], order, "")
         if name.startswith(("opening", "closing")):
