@@ -245,15 +245,21 @@ class Carrier:
         per = {followed[key]: numbers for key, numbers in linear.per.items() if key in followed}
         return PerHectare(linear.given(self.unknowns), per)
 
-    def unknown_stock(self, stock: Stock) -> tuple[Array, Array]:
-        """The land units with land whose stock no model knows: on 1 January, and on 31 December."""
+    def unknown_stock(self, stock: Stock, from_here_on: Array | None = None) -> tuple[Array, Array]:
+        """The land units with land whose stock no model knows: on 1 January, and on 31 December.
+
+        With `from_here_on`, it is known until the land reaches one of those units.
+        """
         opening, stated = np.zeros((2, self.lineage.size), bool)
         for land, statement in self.about[stock]:
             if isinstance(statement, EndsAt):
                 stated |= self.holds_on(land, statement)
-        opening[self.lineage.years[0]] = np.isnan(self.first_day(stock)[0])
+        if from_here_on is None:
+            opening[self.lineage.years[0]] = np.isnan(self.first_day(stock)[0])
+        else:
+            opening |= from_here_on
         for inherit, (before, now) in zip(self.lineage.inherit[1:], pairwise(self.lineage.years)):
-            opening[now] = inherit @ (opening[before] & ~stated[before]) > 0
+            opening[now] |= inherit @ (opening[before] & ~stated[before]) > 0
         return opening, opening & ~stated
 
 

@@ -30,6 +30,21 @@ class Keys(NamedTuple):
     columns: Mapping[str, Array]
 
 
+class _Codes(np.ndarray):
+    """NumPy would find no code equal to a text, and a model would silently give no flux."""
+
+    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: object, **options: object) -> object:
+        return getattr(function, method)(*(np.asarray(x) if isinstance(x, _Codes) else x for x in inputs), **options)
+
+    def __eq__(self, other: object) -> Array:  # type: ignore[override]
+        if isinstance(other, str):
+            raise TypeError(f"the land's columns hold numbers; write land.matches({{column: [{other!r}]}})")
+        return np.asarray(self) == other
+
+    def __ne__(self, other: object) -> Array:  # type: ignore[override]
+        return ~(self == other)
+
+
 class Land:
     """Columns are attributes, as in `land.use` and `land.forest_age`; `Timeline` describes them."""
 
@@ -55,7 +70,7 @@ class Land:
     def __getattr__(self, name: str) -> Array:
         if name not in self.__dict__.get("columns", ()):
             raise AttributeError(f"the pool model does not list '{name}' in `reads`")
-        return self.columns[name]
+        return self.columns[name].view(_Codes)
 
     @property
     def first_year(self) -> Array:

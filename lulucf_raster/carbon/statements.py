@@ -43,8 +43,8 @@ class Memory:
     def last_year(self) -> Term:
         return unknown(self.name, self)
 
-    def remember(self, value: Term) -> Remember:
-        return Remember(self, value)
+    def remember(self, value: Term | Array | float) -> Remember:
+        return Remember(self, value if isinstance(value, Term) else named(self.name, value))
 
 
 @dataclass(frozen=True)

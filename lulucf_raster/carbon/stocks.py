@@ -66,11 +66,20 @@ def _lowest(pool: str, closing: PerHectare, unknown: Array, inventory: Inventory
 
 
 def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], inventory: Inventory, regime: str) -> None:
-    """Add one part of a pool. A part that no model states holds just what its fluxes have brought."""
+    """Add one part of a pool. A part that no model states holds just what its fluxes have brought.
+
+    On open land they act on crops or grass that were there before, so the stock is then not known.
+    """
     lineage, timeline = inventory.lineage, inventory.timeline
     carrier = inventory.carrier(regime, [(said[0].land, stock.opening)], said)
     opening = carrier.value(said[0].land, stock.opening)
-    opening_unknown, closing_unknown = carrier.unknown_stock(stock) if is_stated else np.zeros((2, len(timeline)), bool)
+    moved_on_open_land = None
+    if not is_stated:
+        moved_on_open_land = np.zeros(len(timeline), bool)
+        for land, flux in carrier.about[stock] if stock.pool in _LIVING else ():
+            moved_on_open_land |= (flux.where & (flux.rate.value != 0))[land.row] if isinstance(flux, Flux) else False
+        moved_on_open_land &= ~timeline.rules.legend.wooded[timeline.units["use"]]
+    opening_unknown, closing_unknown = carrier.unknown_stock(stock, moved_on_open_land)
     counted = _counted(inventory, regime)
     closing = opening
 

@@ -58,6 +58,13 @@ class Term:
     def __neg__(self) -> Term:
         return replace(self.times(-1.0), name="", sign="negative", operands=(self,))
 
+    def __lt__(self, other: object) -> bool:
+        raise TypeError(
+            "a term cannot be compared, as models are linear in stocks; use positive_part, or a factor's .value"
+        )
+
+    __le__ = __gt__ = __ge__ = __lt__
+
     def times(self, numbers: Numbers) -> Term:
         """The same working with other numbers, as in a Monte Carlo draw."""
         return replace(self, value=self.value * numbers, per={key: each * numbers for key, each in self.per.items()})

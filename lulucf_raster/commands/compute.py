@@ -101,7 +101,7 @@ def compute(
     else:
         oldest_first = parameters.successive_changes == "oldest-first"
         surveyed, places = classify_survey(land, method, parameters.legends_for(list(CLASS_COLUMNS)), oldest_first)
-        changes, site = changes_from_matrices(surveyed, last, rates), surveyed.site
+        changes, site = changes_from_matrices(replace(surveyed, first_year=start), last, rates), surveyed.site
     if rules.backcast_years:
         if not known:
             raise InputError("backcast_years", "one map has no rates to carry back.", "give two maps, or remove it.")

@@ -49,6 +49,7 @@ class Timeline:
 
     ================== =================================================================================
     opening_use        the use on 1 January; `use` is the use on 31 December. Likewise `opening_class`
+    changed            1 in the year of a change of use, else 0
     years_converted    1 in the year of a change of category, 0 once the conversion period is over
     converted_from     the use before that change while the land is converted, otherwise the opening use
     from, to           the uses of this year's change; in a year without one, `converted_from` and `use`

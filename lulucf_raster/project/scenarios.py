@@ -16,7 +16,7 @@ from .parameters import Parameters, Scenario, ScenarioConversion
 def known_years(land: HistorySet | Survey, parameters: Parameters) -> range:
     """Those whose changes the maps or matrices give. Later years are projected."""
     if isinstance(land, Survey):
-        return land.years
+        return range(*parameters.dates([land.years.start, land.years.stop]))
     dates = parameters.dates(land.years)
     return range(dates[0], dates[-1])
 

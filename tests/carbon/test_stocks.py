@@ -8,6 +8,9 @@ import pytest
 
 import lulucf_raster as lr
 from lulucf_raster.carbon.pools import MODELS
+from lulucf_raster.carbon.pools.base import pool_model
+from lulucf_raster.carbon.statements import Flux
+from lulucf_raster.carbon.terms import named
 from lulucf_raster.examples import DATA
 from tests.helpers import (
     BIOMASS,
@@ -181,3 +184,20 @@ def test_a_pool_model_with_a_memory_is_one_short_function(tmp_path, monkeypatch)
     result = lr.run(project | {"method": method_copy(tmp_path, "ipcc-tier1", added=added)})
     gained = [carbon_t(result, pool="biomass", year=year) for year in range(1990, 1995)]
     assert gained == pytest.approx([200, 200, 200, 50 * 2 - 50 * 6, 50 * 2 - 50 * 8])
+
+
+def test_crops_without_a_stock_leave_the_biomass_unknown_and_not_negative(tmp_path):
+    more = {"method": "uk-2007", "dates": (1990, 1991, 1992), "layers": ["zone"]}
+    result = lr.run(history_project(tmp_path, [[1, 5, 3, "England", 1]], [1990, 1992], **more))
+    assert result.stocks.query("regime == 'convention' and pool == 'biomass'")["closing_gg_c_notation"].iloc[-1] == "NE"
+
+
+def test_a_model_that_compares_a_column_with_a_name_is_stopped(tmp_path, monkeypatch):
+    def on_cropland(land, f):
+        yield Flux("biomass", "net", named("rate", 1.0), land.use == "Cropland")
+
+    monkeypatch.setitem(MODELS, "on_cropland", None)
+    pool_model(["use"], {})(on_cropland)
+    method = method_copy(tmp_path, "ipcc-tier1", added='[[pools]]\nmodel = "on_cropland"\n')
+    with pytest.raises(TypeError, match="land.matches"):
+        lr.run(tier1_project(tmp_path, [[2, 2, 1]], [1990, 1990]) | {"method": method})
