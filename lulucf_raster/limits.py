@@ -1,10 +1,10 @@
-"""What the package refuses to attempt. Each limit is far above real use; docs/your-data.md lists them."""
+"""What the package refuses to attempt. docs/your-data.md lists them."""
 
 MAPS = 200
 LAYERS = 32
 CODES_PER_LAYER = 2_000
 ZONES = 100_000
-HISTORIES = 5_000_000
+HISTORIES = 5_000_000  # more are no error, but are not merged or written as CSV
 CELLS = 10**11  # keeps the fixed-point sums inside 64 bits
 FIRST_YEAR, LAST_YEAR = 1700, 2300
 YEARS = 300

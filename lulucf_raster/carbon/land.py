@@ -33,7 +33,7 @@ class Keys(NamedTuple):
 class _Codes(np.ndarray):
     """NumPy would find no code equal to a text, and a model would silently give no flux."""
 
-    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: object, **options: object) -> object:
+    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: object, **options: object) -> object:  # type: ignore[override]
         return getattr(function, method)(*(np.asarray(x) if isinstance(x, _Codes) else x for x in inputs), **options)
 
     def __eq__(self, other: object) -> Array:  # type: ignore[override]

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..carbon.inventory import Inventory
 from ..checks.plausibility import MappedChange, Pair
-from ..histories.batches import HistorySet
-from ..histories.flicker import steadied
+from ..histories.batches import Batch, HistorySet
+from ..histories.flicker import Removed, without_flicker
+from ..histories.periods import PeriodSums, add_up, period_sums
 from ..histories.table import Columns
 from ..histories.transitions import class_areas, sums_by_place, transitions, with_meanings
+from ..land.mapped import MappedLand
 from ..project.parameters import Parameters
 
 
@@ -19,9 +22,13 @@ def map_tables(histories: HistorySet, inventory: Inventory, parameters: Paramete
     assert inventory.maps
     land, layers, tables = inventory.maps.land, inventory.method.layers, {}
     if land.min_years:
-        legend, rule = land.legend, land.codes_without_flicker
-        found = steadied(histories, rule, land.min_years, land.use_of_code, legend.use_names, legend.wooded)
-        sums, tables = found.sums, {"flicker": found.table}
+        sums, land_ha = without_flicker(histories, land.codes_without_flicker)
+        mapped, legend = add_up(histories.each(partial(_by_use, replace(land, min_years=None)))), land.legend
+        removed = Removed(
+            land.min_years, land.map_years, legend.use_names, mapped, inventory.maps.by_use, land_ha, legend.wooded
+        )
+        removed.tell()
+        tables = {"flicker": removed.table()}
     else:
         sums = sums_by_place(histories)
     knows_peat = any(layers[name].organic for name in land.site if name in layers)
@@ -32,11 +39,16 @@ def map_tables(histories: HistorySet, inventory: Inventory, parameters: Paramete
     return by_code | tables
 
 
+def _by_use(land: MappedLand, batch: Batch) -> PeriodSums:
+    uses = land.uses(land.classes(batch))
+    return period_sums(uses, len(land.legend.uses), np.zeros(len(batch), int), {"area_ha": batch.area_ha})
+
+
 def change_of_use(inventory: Inventory) -> MappedChange:
     assert inventory.maps
     land = inventory.maps.land
     carbon = partial(_carbon_moved, inventory)
-    return MappedChange(land.map_years, land.legend.use_names, inventory.maps.by_use, land.min_years, carbon)
+    return MappedChange(land.dates, land.legend.use_names, inventory.maps.by_use, land.min_years, carbon)
 
 
 def _carbon_moved(inventory: Inventory) -> dict[Pair, float]:

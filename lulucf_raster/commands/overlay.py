@@ -6,8 +6,6 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from ..arrays import NODATA
 from ..cells.overlay import run_overlay
 from ..checks.check import check_table
@@ -16,7 +14,7 @@ from ..errors import InputError, Problems, listing
 from ..files.folder import output_folder, write_tables
 from ..files.text import recording
 from ..histories.batches import HistorySet
-from ..histories.flicker import by_code, steadied
+from ..histories.flicker import Removed, by_code, without_flicker
 from ..histories.storing import as_table, describe_histories, write_histories
 from ..histories.transitions import class_areas, sums_by_place, transitions, with_meanings
 from ..notes import collecting, warn
@@ -56,11 +54,12 @@ def overlay_maps(
             histories, removed = done.overlay.histories, {}
             rule = by_code(histories, min_years) if min_years else None
             if rule and min_years:
-                counts_as = np.where(histories.codes == NODATA, -1, np.arange(len(histories.codes)))
-                kept = steadied(
-                    histories, rule, min_years, np.tile(counts_as, (len(histories.years), 1)), histories.code_texts
+                sums, land_ha = without_flicker(histories, rule)
+                flicker = Removed(
+                    min_years, histories.years, histories.code_texts, sums_by_place(histories), sums, land_ha
                 )
-                sums, removed = kept.sums, {"flicker": kept.table}
+                flicker.tell()
+                removed = {"flicker": flicker.table()}
             else:
                 sums = sums_by_place(histories)
             checks = plausible(MappedChange(histories.years, code_names(histories), sums, min_years))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
@@ -78,11 +79,14 @@ class _Run:
 def run_project(given: ProjectLike, out: str | Path | None, options: Options, how: Compute, overwrite: bool) -> Result:
     with collecting() as warnings, recording() as files_read:
         project, opened = _read_inputs(given, options, out)
-        with nullcontext() if out is None else output_folder(out, overwrite) as folder:
-            run = _compute(project, opened, how, folder)
+        with nullcontext() if out is None else output_folder(out, overwrite) as folder, ThreadPoolExecutor(1) as aside:
+            land, recorded = read_land(project, opened, how, folder.cache if folder else None)
+            storing = aside.submit(_store_histories, land, folder)
+            run = _compute(project, land, recorded)
             _add_tables(run)
             _add_checks(run)
             _draw_uncertainty(run, options)
+            storing.result()  # before the maps are read again, as NetCDF is not safe for threads
             _write_maps(run, options.maps, how, folder)
             _judge_maps_and_list_checks(run)
             record = _record(run, options, warnings, files_read)
@@ -134,10 +138,14 @@ def _option_errors(options: Options, project: Project, out: str | Path | None) -
         yield InputError("--seed", f"cannot be {options.seed}.", "give 0 or more.")
 
 
-def _compute(project: Project, opened: LandInput, how: Compute, folder: OutputFolder | None) -> _Run:
+def _store_histories(land: HistorySet | Survey, folder: OutputFolder | None) -> None:
+    if folder and isinstance(land, HistorySet):
+        write_histories(folder.path, land)
+
+
+def _compute(project: Project, land: HistorySet | Survey, recorded: RecordedOverlay | None) -> _Run:
     parameters = project.parameters
     assert parameters
-    land, recorded = read_land(project, opened, how, folder.cache if folder else None)
     log.info("timeline and carbon: %d to %d", *parameters.years)
     computed = compute(parameters, land, border=recorded.overlay.lines_border if recorded else None)
     return _Run(project, parameters, land, recorded, computed.inventory, computed.places, roll_up(computed.inventory))
@@ -203,8 +211,6 @@ def _record(run: _Run, options: Options, warnings: list[str], files_read: Mappin
 def _write_outputs(run: _Run, record: dict[str, Any], folder: OutputFolder) -> None:
     log.info("writing tables, workbook and report")
     title, method = run.parameters.title, run.parameters.method
-    if isinstance(run.land, HistorySet):
-        write_histories(folder.path, run.land)
     write_tables(folder, run.tables | {f"tables/{table.file_stem}": table.rows for table in run.rolled.reporting})
     if run.inventory.zones:
         write_zone_package(folder, run.tables, run.overlay)

@@ -11,18 +11,12 @@ import numpy as np
 from ..arrays import NODATA, Array
 from ..notes import warn
 from .batches import Batch, HistorySet
-from .periods import PeriodSums
+from .periods import Pairs, PeriodSums
 from .table import Columns
 from .transitions import sums_by_place
 
 # For a batch: its codes without the flicker, and which histories had any.
 Rule = Callable[[Batch], tuple[Array, Array]]
-
-
-@dataclass(frozen=True)
-class Steadied:
-    sums: PeriodSums  # by place and code
-    table: Columns  # flicker.csv
 
 
 def by_code(histories: HistorySet, min_years: int) -> Rule:
@@ -36,15 +30,8 @@ def by_code(histories: HistorySet, min_years: int) -> Rule:
     return rule
 
 
-def steadied(
-    histories: HistorySet,
-    rule: Rule,
-    min_years: int,
-    counts_as: Array,
-    names: Sequence[str],
-    forest: Array | None = None,
-) -> Steadied:
-    """`counts_as` is by (date, code): a place among the `names`, or -1. `forest` marks those that can be cleared."""
+def without_flicker(histories: HistorySet, rule: Rule) -> tuple[PeriodSums, float]:
+    """The sums by place and code, and the hectares of land that had flicker."""
     touched_ha = []
 
     def corrected(batch: Batch) -> Array:
@@ -52,27 +39,51 @@ def steadied(
         touched_ha.append(batch.area_ha[touched].sum())
         return codes
 
-    def changes_ha(sums: PeriodSums) -> Array:
-        total = np.zeros((len(names), len(names)))
-        for step, before_as, after_as in zip(sums.steps, counts_as, counts_as[1:]):
-            total += step.matrix(before_as, after_as, len(names))
-        return total * (1 - np.eye(len(names)))
+    return sums_by_place(histories, corrected), math.fsum(touched_ha)
 
-    sums = sums_by_place(histories, corrected)
-    mapped_ha, kept_ha = changes_ha(sums_by_place(histories)), changes_ha(sums)
-    before, after = at = np.nonzero(mapped_ha + kept_ha)
-    table = {"from": np.array(names, object)[before], "to": np.array(names, object)[after]}
-    table |= {"mapped_ha": mapped_ha[at], "kept_ha": kept_ha[at], "removed_ha": (mapped_ha - kept_ha)[at].round(6)}
 
-    def removed(chosen: Array, what: str) -> str:
-        return f"{table['removed_ha'][chosen].sum():,.2f} of {table['mapped_ha'][chosen].sum():,.2f} ha of {what}"
+@dataclass(frozen=True)
+class Removed:
+    min_years: int
+    years: list[int]
+    names: Sequence[str]  # of the classes that were judged
+    mapped: PeriodSums
+    kept: PeriodSums
+    land_ha: float
+    forest: Array | None = None  # which of the classes can be cleared
 
-    if land_ha := math.fsum(touched_ha):
-        clearing = "" if forest is None else f", and {removed(forest[before] & ~forest[after], 'clearing')}"
-        warn(
-            f"min_years = {min_years} dropped flicker on {land_ha:,.2f} ha of land. Over all periods, that removed "
-            f"{removed(before != after, 'change')}{clearing}. See flicker.csv."
+    def _changes_ha(self, steps: Sequence[Pairs]) -> Array:
+        size = len(self.names)
+        mapped = np.where(np.array(self.names) == "nodata", -1, np.arange(size))
+        return sum((step.matrix(mapped, mapped, size) for step in steps), np.zeros((size, size))) * (1 - np.eye(size))
+
+    def table(self) -> Columns:
+        """flicker.csv."""
+        mapped_ha, kept_ha = self._changes_ha(self.mapped.steps), self._changes_ha(self.kept.steps)
+        at, names = np.nonzero(mapped_ha + kept_ha), np.array(self.names, object)
+        amounts = {"mapped_ha": mapped_ha[at], "kept_ha": kept_ha[at], "removed_ha": (mapped_ha - kept_ha)[at].round(6)}
+        return {"from": names[at[0]], "to": names[at[1]], **amounts}
+
+    def tell(self) -> None:
+        mapped_ha, kept_ha = self._changes_ha(self.mapped.steps), self._changes_ha(self.kept.steps)
+        kinds: dict[str, Array | bool] = {"change": True}
+        if self.forest is not None:
+            kinds["clearing"] = np.outer(self.forest, ~self.forest)
+        removed = ", and ".join(
+            f"{((mapped_ha - kept_ha) * chosen).sum():,.2f} of {(mapped_ha * chosen).sum():,.2f} ha of {kind}"
+            for kind, chosen in kinds.items()
         )
-    else:
-        warn(f"min_years = {min_years} removed nothing: no land is back in its class that soon.")
-    return Steadied(sums, table)
+        if self.land_ha:
+            warn(
+                f"min_years = {self.min_years} dropped flicker on {self.land_ha:,.2f} ha of land. "
+                f"Over all periods, that removed {removed}. See flicker.csv."
+            )
+        else:
+            warn(f"min_years = {self.min_years} removed nothing: no land is back in its class that soon.")
+        late = [year for year in self.years[1:] if year + self.min_years - 1 > self.years[-1]]
+        if self.land_ha and late and (late_ha := self._changes_ha(self.kept.steps[-len(late) :])).any():
+            kept = " and ".join(f"{(late_ha * chosen).sum():,.2f} ha of {kind}" for kind, chosen in kinds.items())
+            warn(
+                f"From the map of {late[0]} on, too few later maps can show flicker, so {kept} are kept that may "
+                "still be undone. The figures of those years, and any projected from them, are provisional."
+            )

@@ -53,8 +53,7 @@ def write_histories(path_of: Callable[[str], Path], histories: HistorySet) -> No
         _write_csv(path_of(CSV), histories)
         return
     try:
-        with _ONE_AT_A_TIME:
-            _write_netcdf(path_of(NETCDF), histories)
+        _write_netcdf(path_of(NETCDF), histories)
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(f"{NETCDF}: {error}") from None
 
@@ -104,7 +103,7 @@ def _write_netcdf(path: Path, histories: HistorySet) -> None:
     import netCDF4
 
     places, dates = histories.places, len(histories.years)
-    with netCDF4.Dataset(path, "w") as file:
+    with _ONE_AT_A_TIME, netCDF4.Dataset(path, "w") as file:
         file.comment = _ABOUT
         for name, size in {"date": dates, "code": len(histories.codes), "history": histories.count}.items():
             file.createDimension(name, size)

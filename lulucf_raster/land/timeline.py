@@ -59,7 +59,7 @@ class Timeline:
     kyoto              the activity; `kyoto_from` and `kyoto_to` are the uses of the change that began it
     ================== =================================================================================
 
-    `opening_age` and `opening_converted` are last year's values, in a year of change only.
+    `opening_age`, `opening_converted` and `opening_soil_years` are last year's values, in a year of change only.
     """
 
     rules: Rules
@@ -248,6 +248,7 @@ def _one_year_on(old: LandUnits, land_class: Array, period: Array, year: int, ru
         "previous_use": np.where(changed, was, old["previous_use"]),
         "period": np.where(changed, period, old["period"]),
         "opening_converted": ((old["years_converted"] > 0) & changed).view(np.int8),
+        "opening_soil_years": old["soil_years"] * new_soil,  # keeps apart soils that gain and soils that lose
         "years_converted": years_converted,
         "converted_from": np.where(years_converted > 1, old["converted_from"], was),
         "soil_years": tick(old["soil_years"], new_soil),

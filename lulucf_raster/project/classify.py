@@ -156,6 +156,11 @@ def classify(histories: HistorySet, parameters: Parameters, method: Method, bord
     problems.raise_any()
     shared = [date for date, year in enumerate(years) if f"lu_{year}" not in (*parameters.legends, *places.labels)]
     class_of[shared] = class_of[shared].max(axis=0, initial=-1)  # `min_years` may bring a code to a map without it
+    for of_date, year in zip(class_of, years):
+        known = legends.get(f"lu_{year}", {})
+        for at, text in enumerate(histories.code_texts if parameters.min_years and known else ()):
+            if of_date[at] < 0 and text in known:
+                of_date[at] = legend.find_class(str(known[text]))
     # A scenario's amounts by zone must not move conversions.
     derived = {ZONE: site.pop(ZONE)} if ZONE in site and not parameters.method.varies_by(ZONE) else {}
     return MappedLand(

@@ -150,8 +150,8 @@ def check_shape(file: ProjectFile, path: Path, problems: Problems) -> None:
         )
     if file.matrices and file.reference_map:
         refuse("reference_map has no effect on matrices.", "remove it: a matrix does not follow land to another date.")
-    for key in (key for key in ("min_years", "whole_year_maps") if file.matrices and getattr(file, key)):
-        refuse(f"'{key}' has no effect on matrices.", "remove it, or give maps or histories.")
+    if file.matrices and file.min_years:
+        refuse("'min_years' has no effect on matrices.", "remove it, or give maps or histories.")
     if file.loss and file.whole_year_maps:
         refuse("[loss] books each clearing in its own year already.", "remove whole_year_maps.")
     dates = {*file.land_use, *(range(file.loss.years[0], file.loss.years[1] + 2) if file.loss else ())}

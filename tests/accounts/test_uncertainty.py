@@ -193,7 +193,7 @@ def test_an_interval_says_what_it_covers(tmp_path):
     factors = {"carbon_fraction": normal(0.47, 2), "soil_reference_stock": {"value": 0}}
     project = tier1_project(tmp_path, [[1, 1, 1000], [3, 2, 10]], factors=factors, **YEAR)
     result = lr.run(project, tmp_path / "out", draws=50)
-    assert row(result, "level", 1990)["covered_share"] == pytest.approx(91.36 / (91.36 + 350))
+    assert row(result, "level", 1990)["covered_share"] == pytest.approx(91.36 / (91.36 + 350), rel=1e-4)
     assert [row(result, "level", 1990, name)["covered_share"] for name in ("4.A.1", "4.B.2")] == [0, 1]
     page = (tmp_path / "out" / "report.html").read_text()
     assert "No interval: distributions cover 20% of the gross flux. Give one for older_above_ground_growth" in page

@@ -188,6 +188,7 @@ def test_a_pool_model_with_a_memory_is_one_short_function(tmp_path, monkeypatch)
 
 def test_crops_without_a_stock_leave_the_biomass_unknown_and_not_negative(tmp_path):
     more = {"method": "uk-2007", "dates": (1990, 1991, 1992), "layers": ["zone"]}
+    more["factors"] = {"forest_biomass": {"value": 100}}
     result = lr.run(history_project(tmp_path, [[1, 5, 3, "England", 1]], [1990, 1992], **more))
     assert result.stocks.query("regime == 'convention' and pool == 'biomass'")["closing_gg_c_notation"].iloc[-1] == "NE"
 

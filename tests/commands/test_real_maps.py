@@ -137,7 +137,7 @@ def test_the_netherlands_by_province(tmp_path):
     areas = result.convention.query("year == 2015").groupby("zone")["area_kha"].sum()
     assert len(areas) == 13 and areas["Utrecht"] == pytest.approx(145, rel=0.1)
     jump = result.checks.set_index("check").loc["rate_jump"]
-    assert jump["status"] == "warning" and "8 to 9" in jump["detail"]
+    assert jump["status"] == "warning" and "Cropland to Grassland goes from 3,298 to 45,600" in jump["detail"]
 
 
 def test_a_mask_without_a_crs_runs_with_the_option_that_is_named():

@@ -65,6 +65,16 @@ def test_a_run_judges_by_land_use_and_says_what_it_removed(tmp_path):
     assert "67% of Kyoto forest to Cropland (10 ha)" in check(flickering, "back_and_forth")["detail"]
 
 
+def test_flicker_beside_nodata_counts_and_the_last_years_are_provisional(tmp_path):
+    rows = [
+        [FOREST, "", CROP, "", FOREST, FOREST, 1],
+        [FOREST, "", CROP, CROP, CROP, CROP, 2],
+        [*[FOREST] * 5, CROP, 4],
+    ]
+    told = " ".join(run_histories(tmp_path, rows, [2005, 2009], dates=range(2005, 2011), min_years=3).warnings)
+    assert "1.00 of 7.00 ha of clearing" in told and "map of 2009 on" in told and "4.00 ha of clearing are kept" in told
+
+
 def test_the_warning_leads_with_what_moves_most_carbon(tmp_path):
     rows = [[GRASS, CROP, GRASS, 100], [FOREST, CROP, FOREST, 20]]
     detail = check(run_histories(tmp_path, rows, [2005, 2006], dates=(2005, 2006, 2007)), "back_and_forth")["detail"]
@@ -85,6 +95,8 @@ def test_a_map_may_stand_for_its_whole_year(tmp_path):
     result = run_histories(tmp_path, [[FOREST, FOREST, CROP, 10]], [2021, 2022], **more)
     assert result.kyoto.query("activity == 'D'")["area_kha"].tolist() == [0, 0.01]
     assert carbon_t(result, year=2022, pool="litter") == pytest.approx(-10 * 35.95)
+    from_matrices = lr.run(matrix_project(tmp_path, [[FOREST, FOREST, CROP, 10]], [2021, 2022], **more))
+    assert from_matrices.kyoto["area_kha"].tolist() == result.kyoto["area_kha"].tolist()
     with pytest.raises(lr.InputError, match="start in 2021 or later, as each map stands for its whole year"):
         lr.run(history_project(tmp_path, [[FOREST, FOREST, CROP, 10]], [2020, 2022], **more))
     with pytest.raises(lr.InputError, match="'min_years' has no effect on matrices"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -239,6 +240,7 @@ def _land(inventory: Inventory, tables: Tables, overlay: Overlay | None) -> dict
         np.arange(len(names)),
         uses,
         legend.category == FOREST_LAND,
+        land.dates != land.map_years,
     )
     if overlay is None:
         return {"change": mapped_change(picture)}
@@ -251,6 +253,16 @@ def _land(inventory: Inventory, tables: Tables, overlay: Overlay | None) -> dict
         (band,), ((status,),) = ard.bands, ard.values(sample)
         maps["themes"].append(map_figure(overlay, band.description, status, list(band.classes.values())))
     return {"maps": maps, "change": mapped_change(picture)}
+
+
+def _options(parameters: Parameters) -> Iterator[str]:
+    """Those that change what the maps mean."""
+    if parameters.whole_year_maps:
+        yield "Each map stands for its whole year"
+    if parameters.min_years:
+        yield f"Flicker of under {parameters.min_years} years is dropped, so the last years are provisional"
+    if parameters.backcast_years:
+        yield f"The first period's rates are carried {parameters.backcast_years} years back"
 
 
 def inventory_content(
@@ -274,7 +286,7 @@ def inventory_content(
     used = list(dict.fromkeys(name for pool in inventory.pools for name in pool.factors))
     content = {
         "title": parameters.title or "Greenhouse gas inventory for land use",
-        "subtitle": f"{first} to {last}. Method {method.name}: {method.title}",
+        "subtitle": ". ".join([f"{first} to {last}", f"Method {method.name}: {method.title}", *_options(parameters)]),
         "years": (first, last),
         "method": method,
         "headlines": headlines,

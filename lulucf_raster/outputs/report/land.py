@@ -38,6 +38,7 @@ class LandPicture:
     shown_as: Array  # for each class of the sums
     classes: Callable[[Batch], Array]  # those of the sums, by (date, history)
     forest: Array  # which of the names are forest
+    whole_years: bool = False  # whether each map shows the end of its year
 
     def matrix_ha(self, pairs: Pairs, amount: str = "area_ha") -> Array:
         return pairs.matrix(self.shown_as, self.shown_as, len(self.names), amount)
@@ -177,8 +178,10 @@ def land_change(
 
 def mapped_change(picture: LandPicture) -> dict[str, Any]:
     dates, sums = [str(picture.dates[at]) for at in shown_dates(len(picture.dates))], picture.sums
+    ends_only = ", by those two maps alone" if picture.is_long else ""
     periods = {
-        f"{start} to {end}": picture.matrix_ha(pairs) for (start, end), pairs in zip(pairwise(dates), sums.shown)
+        f"{start} to {end}{ends_only}": picture.matrix_ha(pairs)
+        for (start, end), pairs in zip(pairwise(dates), sums.shown)
     }
     flows, steps = (
         [picture.matrix_ha(pairs, "marked_ha") for pairs in sums.shown],
@@ -193,9 +196,12 @@ def mapped_change(picture: LandPicture) -> dict[str, Any]:
 
 
 def _by_year(picture: LandPicture, steps: list[Array]) -> dict[str, Any]:
-    """Each period's change is spread over the years up to the map that shows it."""
-    lengths, years = np.diff(picture.dates), range(picture.dates[0] + 1, picture.dates[-1] + 1)
+    """In the years that the inventory books it in."""
+    lengths, years = (
+        np.diff(picture.dates),
+        range(picture.dates[0] + picture.whole_years, picture.dates[-1] + picture.whole_years),
+    )
     lost_ha = np.repeat([(step.sum(axis=1) - step.diagonal()) / n for step, n in zip(steps, lengths)], lengths, axis=0)
     bars = [Series(name, colour, ha) for name, colour, ha in zip(picture.names, picture.colours, lost_ha.T) if ha.any()]
-    title = "Change by year, by what the land was. A year has what its map is the first to show"
+    title = "Change by year, by what the land was"
     return {"title": title, "svg": time_series(years, "ha a year", bars), "bars": bars, "lines": []}
