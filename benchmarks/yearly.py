@@ -1,5 +1,6 @@
 """SYNTHETIC yearly maps that flicker, as today's land-cover products do."""
 
+import struct
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ SOILS, ZONES_ACROSS, ZONES_DOWN = 6, 4, 3
 CHANGING = 0.015  # of the parcels, a year
 # Twelve classes, by the codes of ipcc-tier1 that they count as.
 COUNTS_AS = dict(enumerate([1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 5, 6], 1))
+_OFFSETS, _SIZES, _TIFF_TYPES = 324, 325, {3: "<u2", 4: "<u4", 16: "<u8"}
 PROJECT = """# SYNTHETIC
 method = "ipcc-tier1"
 years = [1985, 2022]
@@ -79,12 +81,40 @@ class Landscape:
         path.with_suffix(".part").rename(path)
 
 
-def write_project(folder: Path, rows: int, cols: int) -> list[Path]:
+def _repeated(source: Path, target: Path, times: int) -> None:
+    """A raster `times` as tall. Its compressed blocks are copied, as compressing them again would take an hour."""
+    with rasterio.open(source) as old, source.open("rb") as raw:
+        profile, across, blocks = old.profile, -(-old.width // BLOCK), []
+        for row, col in np.ndindex(old.height // BLOCK, across):
+            raw.seek(int(old.get_tag_item(f"BLOCK_OFFSET_{col}_{row}", "TIFF", 1)))
+            blocks.append(raw.read(old.block_size(1, row, col)))
+    profile |= {"height": profile["height"] * times, "bigtiff": "yes", "sparse_ok": True}
+    rasterio.open(partial := target.with_suffix(".part"), "w", **profile).close()
+    with partial.open("r+b") as file:
+        file.seek(struct.unpack("<8xQ", file.read(16))[0])
+        entries = [struct.unpack("<HHQQ", file.read(20)) for _ in range(struct.unpack("<Q", file.read(8))[0])]
+        tags = {tag: (_TIFF_TYPES[kind], count, at) for tag, kind, count, at in entries if tag in (_OFFSETS, _SIZES)}
+        chosen = [blocks[number % len(blocks)] for number in range(tags[_SIZES][1])]
+        sizes, end = np.array(list(map(len, chosen))), file.seek(0, 2)
+        file.writelines(chosen)
+        for tag, values in ((_OFFSETS, end + sizes.cumsum() - sizes), (_SIZES, sizes)):
+            file.seek(tags[tag][2])
+            file.write(values.astype(tags[tag][0]).tobytes())
+    partial.rename(target)
+
+
+def write_project(folder: Path, side: int = 10_000, times: int = 1) -> list[Path]:
     """Returns the maps, then the soil and the zones."""
     folder.mkdir(parents=True, exist_ok=True)
     files = [folder / f"{name}.tif" for name in (*(f"lu_{year}" for year in YEARS), "soil", "zones")]
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(Landscape(rows, cols).write, [file for file in files if not file.exists()]))
+    missing = [file for file in files if not file.exists()]
+    if times > 1:
+        sources = {file.name: file for file in write_project(folder.with_name("yearly"), side)}
+        for file in missing:
+            _repeated(sources[file.name], file, times)
+    else:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(Landscape(side, side).write, missing))
     (folder / "legend.csv").write_text("code,class\n" + "".join(f"{a},{b}\n" for a, b in COUNTS_AS.items()))
     (folder / "project.toml").write_text(PROJECT + "".join(f'{year} = "lu_{year}.tif"\n' for year in YEARS))
     return files
