@@ -29,7 +29,7 @@ ORDER = [
     "carbon",
 ]
 ORDER += ["methods", "land", "cells", "tiles", "histories", "raster", "files", "names", "notes", "errors", "arrays"]
-ORDER += ["limits", "version"]
+ORDER += ["limits", "memory", "version"]
 
 
 def imports(path):

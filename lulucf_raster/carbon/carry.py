@@ -17,7 +17,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Array
-from ..land.follow import ROUNDING
+from ..land.changes import ROUNDING
 from ..land.timeline import Timeline
 from .land import Land
 from .statements import EndsAt, Flux, Memory, Remember, StartsAt, Statement, Stock

@@ -7,7 +7,7 @@ also the land that changes next. Such stocks are followed on every history, and 
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -18,14 +18,16 @@ import numpy as np
 from ..arrays import Array, group_rows, ratio, sum_groups
 from ..histories.batches import Batch, HistorySet
 from ..histories.families import matches
-from ..land.follow import ROUNDING, Equations, Follower, a_few_at_a_time, first_followed
+from ..land.changes import ROUNDING
+from ..land.follow import Equations, Follower, ZoneSums, a_few_at_a_time, first_followed
 from ..land.mapped import Rows
 from ..land.timeline import Timeline
+from ..memory import give_back
 from .carry import Carrier, Lineage, Linear, Said, Solved, term_of
 from .statements import Memory, Stock
 from .terms import PositivePart
 
-_ROWS_AT_ONCE = 1 << 14
+_ROWS_AT_ONCE = 1 << 15
 _CONSTANT, _SOIL_CARBON = -1, -2
 
 
@@ -127,34 +129,29 @@ def equations_to_follow(
                 columns.append(numbers)
         if step.first_day is not None:
             first_day[number, : len(step.first_day)] = step.first_day
-    cases, table = Numbering(len(columns)), np.array(terms)
+    cases = Numbering(len(columns))
     case = np.concatenate([cases.add(np.column_stack([c[rows] for c in columns])) for rows in timeline.by_year])
     anew = [number for number, step in enumerate(steps) if step.first_day is None]
-    numbers = np.ascontiguousarray(cases.keys.view(float).T)
-    never_negative = [table[table[:, 0] == number] for number in anew]
-    return Equations(first_day, case, numbers, never_negative, table[~np.isin(table[:, 0], anew)])
+    never_negative, closing = (
+        tuple(term for term in terms if (term[0] in anew) == is_anew) for is_anew in (True, False)
+    )
+    return Equations(first_day, case, cases.keys.view(float).copy(), never_negative, closing)
 
 
-class _Sums:
-    """One year's followed stocks in tonnes, and then the hectares, for each zone's land in each land unit."""
-
-    def __init__(self, timeline: Timeline, year: int, stocks: int) -> None:
-        held, cohort = timeline.changes.in_year(year), timeline.units["cohort"][timeline.rows(year)]
-        order = np.argsort(held.zone, kind="stable")
-        at, unit = matches(held.cohort[order], cohort)
-        self.zone, self.unit, self.units = held.zone[order][at].astype(np.int32), unit.astype(np.int32), len(cohort)
-        self.starts = np.searchsorted(self.zone, np.arange(len(timeline.changes.zones or "?") + 1))
-        self.tonnes = np.zeros((len(unit), stocks + 1))
+def _no_sums(timeline: Timeline, year: int, stocks: int) -> ZoneSums:
+    held, cohort = timeline.changes.in_year(year), timeline.units["cohort"][timeline.rows(year)]
+    order = np.argsort(held.zone, kind="stable")
+    at, unit = matches(held.cohort[order], cohort)
+    starts = np.searchsorted(held.zone[order][at], np.arange(len(timeline.changes.zones or "?") + 1))
+    return ZoneSums(starts, unit.astype(np.int32), np.zeros((len(unit), stocks + 1)))
 
 
 def follow(
     histories: HistorySet, follower: Follower, timeline: Timeline, stocks: int
 ) -> tuple[Array, dict[int, Deviations]]:
     """Each stock's mean by (stock, land unit of the years followed), and how each year's zones differ from it."""
-    from ..land.kernels import add_by_zone
-
     years, workers = timeline.changes.years[follower.start :], histories.workers
-    sums = [_Sums(timeline, year, stocks) for year in years]
+    sums = [_no_sums(timeline, year, stocks) for year in years]
 
     def in_groups(batch: Batch) -> tuple[Rows, list[Array]]:
         """Land of different zones or sites adds to different sums. So threads can share it, in any order."""
@@ -167,23 +164,23 @@ def follow(
         return rows, np.split(order, ends[:-1][np.diff(ends // _ROWS_AT_ONCE, prepend=0)[:-1] > 0])
 
     def add(rows: Rows, chosen: Array) -> None:
-        scratch = np.zeros((max(own.units for own in sums), stocks + 1))
-        for some in map(rows.take, a_few_at_a_time(chosen)):
-            for own, (_, pieces) in zip(sums, follower.through(some, years[-1])):
-                add_by_zone(tuple(pieces), some.area_ha, some.zone, own.starts, own.unit, own.tonnes, scratch)
+        for some in a_few_at_a_time(chosen, follower.stays_whole):
+            follower.add_to(sums, rows.take(some))
 
     with ThreadPoolExecutor(workers) as pool:
         for rows, groups in histories.each(in_groups):
             list(pool.map(partial(add, rows), sorted(groups, key=len, reverse=True)))
-    means, deviations = zip(*_means(sums, bool(timeline.changes.zones)))
+    means, deviations = zip(*(_means(sums.pop(0), timeline, year) for year in years))
+    give_back()
     return np.concatenate(means).T, dict(zip(years, deviations)) if timeline.changes.zones else {}
 
 
-def _means(sums: list[_Sums], by_zone: bool) -> Iterator[tuple[Array, Deviations]]:
-    while sums:
-        own = sums.pop(0)
-        total = sum_groups(own.unit, own.tonnes, own.units)
-        mean = ratio(total[:, :-1], total[:, -1:])
-        tonnes = own.tonnes[:, :-1] - own.tonnes[:, -1:] * mean[own.unit]
-        some = by_zone & (np.abs(tonnes).max(axis=1) > ROUNDING * 1e-3 * own.tonnes[:, -1])
-        yield mean, Deviations(own.zone[some], own.unit[some], tonnes[some])
+def _means(own: ZoneSums, timeline: Timeline, year: int) -> tuple[Array, Deviations]:
+    rows = timeline.rows(year)
+    total = sum_groups(own.unit, own.tonnes, rows.stop - rows.start)
+    mean = ratio(total[:, :-1], total[:, -1:])
+    tonnes = own.tonnes[:, :-1] - own.tonnes[:, -1:] * mean.take(own.unit, axis=0)
+    differs = np.abs(tonnes) @ np.ones(tonnes.shape[1]) > ROUNDING / 1000 * own.tonnes[:, -1]
+    some = np.flatnonzero(differs & bool(timeline.changes.zones))
+    zone = np.searchsorted(own.starts, some, "right") - 1
+    return mean, Deviations(zone.astype(np.int32), own.unit[some], tonnes.take(some, axis=0))

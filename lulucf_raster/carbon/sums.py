@@ -174,7 +174,10 @@ class OnHistories:
         alike = first = np.arange(len(rows))
         if len(rows.classes) <= FEW_DATES and not len(self.means):  # many histories then differ only in zone
             alike, first = group_rows([rows.traits, *rows.classes])
-        parts = [self._means_and_slopes(rows.take(some), amounts) for some in a_few_at_a_time(first)]
+        parts = [
+            self._means_and_slopes(rows.take(some), amounts)
+            for some in a_few_at_a_time(first, self.follower.stays_whole)
+        ]
         plain, slopes = np.concatenate(parts, axis=-1)[:, :, alike]
         return list(plain if rows.soil_carbon_tc_ha is None else plain + slopes * rows.soil_carbon_tc_ha)
 

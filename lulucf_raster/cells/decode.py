@@ -20,7 +20,7 @@ from .count import Counted, Tally, refuse_excess, sums_in_use
 from .reader import key_type, unpack
 from .sums import CARBON_STEPS, CARBON_TOO_HIGH, WEIGHT_STEPS, Sum
 
-_KEYS_IN_CACHE = 1 << 14
+_KEYS_IN_CACHE = 1 << 15
 
 
 def _maps(stack: Stack) -> list[str]:

@@ -18,7 +18,9 @@ from ..land.mapped import MappedLand
 from ..project.parameters import Parameters
 
 
-def map_tables(histories: HistorySet, inventory: Inventory, parameters: Parameters) -> dict[str, Columns]:
+def map_tables(
+    histories: HistorySet, inventory: Inventory, parameters: Parameters, sums: PeriodSums | None = None
+) -> dict[str, Columns]:
     assert inventory.maps
     land, layers, tables = inventory.maps.land, inventory.method.layers, {}
     if land.min_years:
@@ -29,8 +31,7 @@ def map_tables(histories: HistorySet, inventory: Inventory, parameters: Paramete
         )
         removed.tell()
         tables = {"flicker": removed.table()}
-    else:
-        sums = sums_by_place(histories)
+    sums = sums or sums_by_place(histories)
     knows_peat = any(layers[name].organic for name in land.site if name in layers)
     areas = class_areas(histories, sums, land.site["organic"].codes if knows_peat else None)
     by_code = {"transitions": transitions(histories, sums), "class_areas": areas}

@@ -53,15 +53,12 @@ def overlay_maps(
             done = run_overlay(found, stack, compute, folder.cache if folder else None)
             histories, removed = done.overlay.histories, {}
             rule = by_code(histories, min_years) if min_years else None
+            sums = mapped = write_histories(folder.path, histories) if folder else sums_by_place(histories)
             if rule and min_years:
                 sums, land_ha = without_flicker(histories, rule)
-                flicker = Removed(
-                    min_years, histories.years, histories.code_texts, sums_by_place(histories), sums, land_ha
-                )
+                flicker = Removed(min_years, histories.years, histories.code_texts, mapped, sums, land_ha)
                 flicker.tell()
                 removed = {"flicker": flicker.table()}
-            else:
-                sums = sums_by_place(histories)
             checks = plausible(MappedChange(histories.years, code_names(histories), sums, min_years))
             tables = {"transitions": transitions(histories, sums), "class_areas": class_areas(histories, sums)}
             names = _names(histories, table) if table.entries else {}
@@ -79,7 +76,6 @@ def overlay_maps(
                 from ..outputs.matrices import write_matrices
 
                 write_matrices(folder.path("matrices.xlsx"), histories, sums, names)
-                write_histories(folder.path, histories)
                 write_tables(folder, tables)
                 if report:
                     from ..outputs.report.page import overlay_content, write_report

@@ -27,8 +27,10 @@ from ..errors import InputError, LulucfError, Problems, listing
 from ..files.folder import OutputFolder, output_folder, write_tables
 from ..files.text import recording
 from ..histories.batches import HistorySet
+from ..histories.periods import PeriodSums
 from ..histories.storing import as_table, describe_histories, write_histories
 from ..histories.table import Histories
+from ..histories.transitions import sums_by_place
 from ..land.survey import Survey
 from ..notes import collecting, log
 from ..outputs.crt.workbook import crt_workbook
@@ -83,10 +85,9 @@ def run_project(given: ProjectLike, out: str | Path | None, options: Options, ho
             land, recorded = read_land(project, opened, how, folder.cache if folder else None)
             storing = aside.submit(_store_histories, land, folder)
             run = _compute(project, land, recorded)
-            _add_tables(run)
+            _add_tables(run, storing.result())
             _add_checks(run)
             _draw_uncertainty(run, options)
-            storing.result()  # before the maps are read again, as NetCDF is not safe for threads
             _write_maps(run, options.maps, how, folder)
             _judge_maps_and_list_checks(run)
             record = _record(run, options, warnings, files_read)
@@ -138,9 +139,11 @@ def _option_errors(options: Options, project: Project, out: str | Path | None) -
         yield InputError("--seed", f"cannot be {options.seed}.", "give 0 or more.")
 
 
-def _store_histories(land: HistorySet | Survey, folder: OutputFolder | None) -> None:
-    if folder and isinstance(land, HistorySet):
-        write_histories(folder.path, land)
+def _store_histories(land: HistorySet | Survey, folder: OutputFolder | None) -> PeriodSums | None:
+    """Returns their sums."""
+    if isinstance(land, Survey):
+        return None
+    return write_histories(folder.path, land) if folder else sums_by_place(land)
 
 
 def _compute(project: Project, land: HistorySet | Survey, recorded: RecordedOverlay | None) -> _Run:
@@ -151,16 +154,16 @@ def _compute(project: Project, land: HistorySet | Survey, recorded: RecordedOver
     return _Run(project, parameters, land, recorded, computed.inventory, computed.places, roll_up(computed.inventory))
 
 
-def _add_tables(run: _Run) -> None:
-    run.tables |= _land_tables(run) | run.project.tables | run.rolled.tables
+def _add_tables(run: _Run, sums: PeriodSums | None) -> None:
+    run.tables |= _land_tables(run, sums) | run.project.tables | run.rolled.tables
     run.tables |= scenario_tables(run.parameters, run.land)
 
 
-def _land_tables(run: _Run) -> Tables:
+def _land_tables(run: _Run, sums: PeriodSums | None) -> Tables:
     land = run.land
     if isinstance(land, Survey):
         return {"opening_areas": land.opening, "yearly_changes": land.changes}
-    return {name: pd.DataFrame(table) for name, table in map_tables(land, run.inventory, run.parameters).items()}
+    return {name: pd.DataFrame(table) for name, table in map_tables(land, run.inventory, run.parameters, sums).items()}
 
 
 def _add_checks(run: _Run) -> None:

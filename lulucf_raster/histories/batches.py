@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..arrays import NODATA, Array, group_rows, sum_groups
+from ..memory import give_back
 from .table import AMOUNTS, Histories
 
 BATCH_ROWS = 1 << 18
@@ -99,6 +100,7 @@ def in_order(readers: Sequence[Callable[[], Read]], function: Callable[[Read], F
                 yield ahead.popleft().result()
         while ahead:
             yield ahead.popleft().result()
+    give_back()
 
 
 def index_type(count: int) -> np.dtype:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,11 +17,13 @@ from ..errors import InputError
 from ..files.write import cell_texts
 from ..notes import warn
 from .batches import BATCH_ROWS, Batch, HistorySet, index_type
+from .periods import PeriodSums, add_up, period_sums
 from .table import AMOUNTS, Columns, Histories
+from .transitions import sums_by_place
 
 CSV, NETCDF = "histories.csv", "histories.nc"
 _ROWS_AT_ONCE = 1 << 15
-_ONE_AT_A_TIME = threading.RLock()  # the NetCDF library is not safe for threads
+_ONE_AT_A_TIME = threading.Lock()  # the NetCDF library is not safe for threads
 _ABOUT = (
     "code[class_index[history, date]] is a history's class on a map, and place_index its row among the places. "
     "The same history may stand several times."
@@ -48,12 +50,13 @@ def as_table(histories: HistorySet) -> dict[str, Callable[[], Columns]]:
     return {"histories": columns} if histories.merged else {}
 
 
-def write_histories(path_of: Callable[[str], Path], histories: HistorySet) -> None:
+def write_histories(path_of: Callable[[str], Path], histories: HistorySet) -> PeriodSums:
+    """Returns their sums by place, which can be had in the same pass."""
     if histories.merged:
         _write_csv(path_of(CSV), histories)
-        return
+        return sums_by_place(histories)
     try:
-        _write_netcdf(path_of(NETCDF), histories)
+        return _write_netcdf(path_of(NETCDF), histories)
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(f"{NETCDF}: {error}") from None
 
@@ -99,11 +102,11 @@ def _as_json(table: Histories) -> dict[str, object]:
     return {"codes": {name: codes.tolist() for name, codes in table.codes.items()}, "amounts": amounts}
 
 
-def _write_netcdf(path: Path, histories: HistorySet) -> None:
+def _write_netcdf(path: Path, histories: HistorySet) -> PeriodSums:
     import netCDF4
 
     places, dates = histories.places, len(histories.years)
-    with _ONE_AT_A_TIME, netCDF4.Dataset(path, "w") as file:
+    with netCDF4.Dataset(path, "w") as file:
         file.comment = _ABOUT
         for name, size in {"date": dates, "code": len(histories.codes), "history": histories.count}.items():
             file.createDimension(name, size)
@@ -123,13 +126,21 @@ def _write_netcdf(path: Path, histories: HistorySet) -> None:
         others = [
             file.createVariable(name, kind, "history", chunksizes=[chunk], **packed) for name, kind in kinds.items()
         ]
-        start = 0
-        for read in histories.readers:
-            batch = read()
-            rows = slice(start, start := start + len(batch))
-            classes[rows] = batch.classes.T
-            for variable, values in zip(others, [batch.place, *batch.amounts.values()]):
-                variable[rows] = values
+
+        def prepared(batch: Batch) -> tuple[list[Array], PeriodSums]:
+            sums = period_sums(batch.classes, len(histories.codes), batch.place, batch.amounts)
+            return [np.ascontiguousarray(batch.classes.T), batch.place, *batch.amounts.values()], sums
+
+        def written() -> Iterator[PeriodSums]:
+            start = 0
+            for columns, sums in histories.each(prepared):
+                rows = slice(start, start := start + len(columns[0]))
+                with _ONE_AT_A_TIME:
+                    for variable, values in zip([classes, *others], columns):
+                        variable[rows] = values
+                yield sums
+
+        return add_up(written())
 
 
 def _read_batch(path: Path, rows: slice) -> Batch:

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..histories.families import matches
 from ..notes import warn
 
+ROUNDING = 1e-10  # t C/ha; a stock that has reached its target may miss it by this
 _WORTH_A_WARNING = 1e-4  # of all projected conversions
 
 

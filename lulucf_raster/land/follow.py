@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,8 +15,8 @@ from .from_maps import FromMaps, origin
 from .mapped import Rows
 from .timeline import Timeline
 
-_ROWS_AT_ONCE = 1 << 15
-ROUNDING = 1e-10  # t C/ha; a stock that has reached its target may miss it by this
+_ROWS_AT_ONCE = 1 << 16
+Terms = tuple[tuple[int, int, int], ...]
 
 
 class Pieces(NamedTuple):
@@ -29,15 +30,23 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class Equations:
-    """A year's step of some stocks, for a hectare of each land unit. `apply_equations` describes the arrays."""
+    """A year's step of some stocks, for a hectare of each land unit. `year_step` describes the arrays."""
 
     first_day: (
         Array  # by (stock, part, land unit of the first year followed); a second part is for each t C/ha of soil carbon
     )
     case: Array
     numbers: Array
-    never_negative: list[Array]  # the terms of each value that is worked out anew from the stocks of 1 January
-    closing: Array  # the terms that give the stocks of 31 December
+    never_negative: Terms  # of the values that are worked out anew from the stocks of 1 January
+    closing: Terms  # of the stocks of 31 December
+
+
+class ZoneSums(NamedTuple):
+    """One year's stocks in tonnes, and then the hectares, for each zone's land in each land unit."""
+
+    starts: Array  # the first row of each zone, and the number of rows
+    unit: Array
+    tonnes: Array
 
 
 def first_followed(timeline: Timeline) -> int:
@@ -45,9 +54,9 @@ def first_followed(timeline: Timeline) -> int:
     return max(0, timeline.rules.backcast_years - 1)
 
 
-def a_few_at_a_time(rows: Array) -> list[Array]:
-    """A history can be in a hundred pieces."""
-    return np.array_split(rows, max(1, -(-len(rows) // _ROWS_AT_ONCE)))
+def a_few_at_a_time(rows: Array, whole: bool = False) -> list[Array]:
+    """Unless it stays `whole`, a history can be in a hundred pieces."""
+    return np.array_split(rows, max(1, -(-len(rows) // (_ROWS_AT_ONCE if whole else _ROWS_AT_ONCE // 8))))
 
 
 class Follower:
@@ -72,27 +81,47 @@ class Follower:
             self.leads_to.append(np.full((inherit.shape[1], len(classes)), -1, np.int32))
             self.leads_to[-1][inherit.indices, its_class[child]] = child
 
-    def through(self, rows: Rows, last_year: int) -> Iterator[tuple[int, Pieces]]:
-        """The pieces of each year. They last until the next year's are asked for."""
-        from .kernels import apply_equations
+    @property
+    def stays_whole(self) -> bool:
+        return not self.before and self.land.dates[-1] - self.land.dates[0] < len(self.land.dates)
+
+    def _years(self, rows: Rows, last_year: int) -> Iterator[tuple[int, Pieces, Callable[..., None]]]:
+        """Each year's pieces, with the step that takes their stocks through it."""
+        from .kernels import year_step
 
         equations = self.equations
         soil_carbon = np.zeros(len(rows)) if rows.soil_carbon_tc_ha is None else rows.soil_carbon_tc_ha
         for index, pieces in enumerate(self._moved(rows, self._opening(rows), last_year), self.start):
-            if equations is None:
-                yield self.years[index], pieces
-                continue
-            if index == self.start:
+            if equations and index == self.start:
                 plain, scaled = equations.first_day[:, :, pieces.unit].swapaxes(0, 1)
                 pieces.stocks[:] = plain + scaled * soil_carbon[pieces.row]
-            given = pieces.stocks, pieces.row, pieces.unit, soil_carbon, equations.case[self.rows[index]]
-            for terms in equations.never_negative:
-                apply_equations(*given, equations.numbers, terms, ROUNDING)
-            yield self.years[index], pieces
-            apply_equations(*given, equations.numbers, equations.closing, -np.inf)
+
+            def step(start: int, stop: int, sums: Array, close: bool, pieces: Pieces = pieces, at: int = index) -> None:
+                if equations:
+                    compiled = year_step(len(equations.first_day), equations.never_negative, equations.closing)
+                    given = soil_carbon, equations.case[self.rows[at]], equations.numbers, rows.area_ha
+                    compiled(tuple(pieces), start, stop, *given, sums, close)
+
+            yield self.years[index], pieces, step
 
     def in_year(self, rows: Rows, year: int) -> Pieces:
-        return next(pieces for its_year, pieces in self.through(rows, year) if its_year == year)
+        for its_year, pieces, step in self._years(rows, year):
+            step(0, len(pieces.row), np.empty((0, 0)), its_year < year)
+        return pieces
+
+    def add_to(self, sums: Sequence[ZoneSums], rows: Rows) -> None:
+        """`sums` has every year that is followed, and the histories are in the order of their zones."""
+        from .kernels import move_sums
+
+        by_unit = np.zeros((max(map(len, self.class_of_unit)), sums[0].tonnes.shape[1]))
+        zones, first_rows = np.unique(rows.zone, return_index=True)
+        first_rows = first_rows.astype(np.int32)
+        for own, (_, pieces, step) in zip(sums, self._years(rows, self.years[-1])):
+            starts = pieces.row.searchsorted(first_rows).tolist()
+            for zone, start, stop in zip(zones, starts, [*starts[1:], len(pieces.row)]):
+                step(start, stop, by_unit, True)
+                its_rows = slice(own.starts[zone], own.starts[zone + 1])
+                move_sums(by_unit, own.unit[its_rows], own.tonnes[its_rows])
 
     def _opening(self, rows: Rows) -> Pieces:
         row, at = matches(origin(rows, self.land), self.origins[0])
@@ -112,7 +141,7 @@ class Follower:
         if self.before:
             yield pieces
         for index, year in enumerate(range(dates[0], last_year + 1), dates[0] - self.years.start):
-            date = int(np.searchsorted(dates, year, "right")) - 1
+            date = bisect_right(dates, year) - 1
             if given is not None and year >= dates[-1]:
                 who, _, to_class, part = (column[given.year == year] for column in given)
                 pieces = self._in_parts(index, pieces, rows.acting[-1], who, to_class, np.minimum(1, part / left[who]))

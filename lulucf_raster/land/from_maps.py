@@ -39,20 +39,28 @@ class _Period:
     """The land that leaves each cohort for each class, in each zone."""
 
     def __init__(self, number: int, cohorts: Cohorts, land: MappedLand) -> None:
-        from ..histories.numbering import Totals
+        from ..histories.numbering import Numbering, Totals
 
         self.number, self.cohorts, self.classes = number, cohorts, land.acting_classes
         self.zones = len(land.zone.words) if land.zone else 1
         self.leaving, self.target = Totals(1 + land.has_soil_carbon), np.empty(0, np.int32)
+        self._conversions, self._targets = Numbering(), np.empty(0, np.int32)  # the same without zones
 
-    def leave(self, cohort: Array, to_class: Array, zone: Array, amounts: Array) -> Array:
+    def key(self, cohort: Array, to_class: Array, zone: Array) -> Array:
+        return (cohort.astype(np.int64) * len(self.classes) + to_class) * self.zones + zone
+
+    def leave(self, keys: Array, amounts: Array) -> Array:
         """Returns the cohort that the land ends up in."""
-        ids = self.leaving.add((cohort.astype(np.int64) * len(self.classes) + to_class) * self.zones + zone, amounts)
+        ids = self.leaving.add(keys, amounts)
         if len(new := self.leaving.numbering.keys[len(self.target) :, 0].view(np.int64)):
-            source, its_class = np.divmod(new // self.zones, len(self.classes))
-            target = self.cohorts.after(source, self.classes[its_class], self.number)
-            self.target = np.append(self.target, target.astype(np.int32))
-        return self.target[ids]
+            conversion = self._conversions.add(new // self.zones)
+            source, its_class = np.divmod(
+                self._conversions.keys[len(self._targets) :, 0].view(np.int64), len(self.classes)
+            )
+            targets = self.cohorts.after(source, self.classes[its_class], self.number)
+            self._targets = np.concatenate([self._targets, targets.astype(np.int32)])
+            self.target = np.concatenate([self.target, self._targets[conversion]])
+        return self.target.take(ids)
 
 
 class _Counter:
@@ -69,16 +77,18 @@ class _Counter:
         self.closing = Totals(1 + land.has_soil_carbon)
 
     def add(self, rows: Rows, given: Given) -> None:
+        from .kernels import changing
+
         land, zones = self.land, self.periods[0].zones
         carbon = [] if rows.soil_carbon_tc_ha is None else [rows.area_ha * rows.soil_carbon_tc_ha]
         amounts, cohort = np.column_stack([rows.area_ha, *carbon]), self._start(rows)
         for period, before, after in zip(self.periods, rows.acting, rows.acting[1:]):
-            who = np.flatnonzero(before != after)
-            cohort[who] = period.leave(cohort[who], after[who], rows.zone[who], amounts.take(who, axis=0))
+            who, keys = changing(before, after, cohort, rows.zone, len(period.classes), zones)
+            cohort[who] = period.leave(keys, amounts.take(who, axis=0))
         for period in self.periods[len(land.dates) - 1 :]:
             who, _, to_class, part = (column[given.year == self.bounds[period.number]] for column in given)
             moved = amounts[who] * part[:, None]
-            target = period.leave(cohort[who], to_class, rows.zone[who], moved)
+            target = period.leave(period.key(cohort[who], to_class, rows.zone[who]), moved)
             self.closing.add(target.astype(np.int64) * zones + rows.zone[who], moved)
         left = 1 - np.bincount(given.giver, given.part, len(rows))
         stays = np.flatnonzero(left > _ROUNDING)

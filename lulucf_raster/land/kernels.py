@@ -6,12 +6,16 @@ stocks are by (stock, piece).
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from ..arrays import Array
 from ..raster.compiling import kernel
+from .changes import ROUNDING
 
-_BLOCK = 256  # pieces; their stocks stay in the fastest cache
+Terms = tuple[tuple[int, int, int], ...]
 
 
 @kernel
@@ -62,77 +66,76 @@ def move_parts(
     return new_row[:count], new_unit[:count], new_share[:count], new_stocks[:, :count] / new_share[:count]
 
 
-@kernel
-def apply_equations(
-    stocks: Array, row: Array, unit: Array, soil_carbon: Array, case: Array, numbers: Array, terms: Array, least: float
-) -> None:
-    """Each of `terms` is (stock, source, column): that stock becomes the sum of its sources times their `numbers`.
+@cache
+def year_step(stocks: int, never_negative: Terms, closing: Terms) -> Callable[..., None]:
+    """A year of some equations, compiled for just those, which makes it several times faster.
 
-    Source -1 is a constant, and -2 the history's soil carbon. `numbers` is by (column, case), and `case` by land unit.
-    A sum that is not above `least` becomes zero.
+    A term is (stock, source, column): that stock becomes the sum of its sources times their numbers. Source -1 is a
+    constant, and -2 the history's soil carbon.
     """
-    new, its_case = np.empty((len(stocks), _BLOCK)), np.empty(_BLOCK, np.uint32)
-    written = np.unique(terms[:, 0])
-    for start in range(0, len(unit), _BLOCK):
-        size = min(_BLOCK, len(unit) - start)
-        for i in range(size):
-            its_case[i] = case[np.uint32(unit[start + i])]
-        for stock in written:
-            new[stock, :size] = 0
-        for term in range(len(terms)):
-            total, source, own = new[terms[term, 0]], terms[term, 1], numbers[terms[term, 2]]
-            if source == -1:
-                for i in range(size):
-                    total[i] += own[its_case[i]]
-            elif source == -2:
-                for i in range(size):
-                    total[i] += own[its_case[i]] * soil_carbon[row[start + i]]
-            else:
-                values = stocks[source, start : start + size]
-                for i in range(size):
-                    total[i] += own[its_case[i]] * values[i]
-        for stock in written:
-            values, total = stocks[stock, start : start + size], new[stock]
-            for i in range(size):
-                values[i] = total[i] if total[i] > least else 0.0
+    terms, first_closing = np.array([*never_negative, *closing]), len(never_negative)
+    is_last = np.append(terms[1:, 0] != terms[:-1, 0], True)
+
+    def step(
+        pieces: tuple[Array, Array, Array, Array],
+        start: int,
+        stop: int,
+        soil_carbon: Array,
+        case: Array,
+        numbers: Array,
+        area_ha: Array,
+        sums: Array,
+        close: bool,
+    ) -> None:
+        """Complete the values of 1 January, add them to any `sums` by land unit, and `close` the year.
+
+        `numbers` is by (case, column), and `case` by land unit. The last column of `sums` gets the hectares.
+        """
+        (row, unit, share, held), values = pieces, np.ones(stocks + 2)
+        for i in range(np.uint64(start), np.uint64(stop)):
+            own, history = np.uint32(unit[i]), np.uint32(row[i])
+            its_case, total, values[stocks] = case[own], 0.0, soil_carbon[history]
+            for stock in range(stocks):
+                values[stock] = held[stock, i]
+            for term in range(first_closing):
+                total += numbers[its_case, terms[term, 2]] * values[terms[term, 1]]
+                if is_last[term]:
+                    values[terms[term, 0]] = held[terms[term, 0], i] = total if total > ROUNDING else 0.0
+                    total = 0.0
+            if len(sums):
+                ha = share[i] * area_ha[history]
+                for stock in range(stocks):
+                    sums[own, stock] += ha * values[stock]
+                sums[own, stocks] += ha
+            if close:
+                for term in range(first_closing, len(terms)):
+                    total += numbers[its_case, terms[term, 2]] * values[terms[term, 1]]
+                    if is_last[term]:
+                        held[terms[term, 0], i], total = total, 0.0
+
+    return kernel(step)
 
 
 @kernel
-def add_by_zone(
-    pieces: tuple[Array, Array, Array, Array],
-    area_ha: Array,
-    zone: Array,
-    starts: Array,
-    unit_at: Array,
-    sums: Array,
-    scratch: Array,
-) -> None:
-    """Add each piece's stocks in tonnes, and its hectares, to the row of `sums` for its zone and land unit.
+def move_sums(by_unit: Array, unit_at: Array, sums: Array) -> None:
+    """Empty `by_unit` into the rows of `sums`, whose land units are `unit_at`. Rows without land are not touched."""
+    for at in range(len(unit_at)):
+        own = np.uint32(unit_at[at])
+        if by_unit[own, -1] > 0:
+            for column in range(sums.shape[1]):
+                sums[at, column] += by_unit[own, column]
+                by_unit[own, column] = 0
 
-    Histories are in the order of their zones. A zone's rows start at `starts`, and `unit_at` has their land units.
-    `scratch` has a row of zeros for each land unit, and is left so. Only rows that get land are touched.
-    """
-    (row, unit, share, stocks), last, start = pieces, len(pieces[3]), 0
-    weight, totals, columns = np.empty(len(row)), scratch.reshape(-1), np.uint32(scratch.shape[1])
-    while start < len(row):
-        its_zone, stop = zone[row[start]], start
-        while stop < len(row) and zone[np.uint32(row[stop])] == its_zone:
-            weight[stop] = share[stop] * area_ha[np.uint32(row[stop])]
-            stop += 1
-        units, hectares = unit[start:stop], weight[start:stop]
-        for column in range(last + 1):
-            total = totals[column:]
-            if column < last:
-                values = stocks[column, start:stop]
-                for i in range(len(units)):
-                    total[np.uint32(units[i]) * columns] += hectares[i] * values[i]
-            else:
-                for i in range(len(units)):
-                    total[np.uint32(units[i]) * columns] += hectares[i]
-        for at in range(starts[its_zone], starts[its_zone + 1]):
-            own = np.uint32(unit_at[at])
-            if scratch[own, last] > 0:
-                for column in range(last + 1):
-                    sums[at, column] += scratch[own, column]
-                    scratch[own, column] = 0
-        start = stop
+
+@kernel
+def changing(before: Array, after: Array, cohort: Array, zone: Array, classes: int, zones: int) -> tuple[Array, Array]:
+    """The histories that change class, and for each one number for its cohort, new class and zone."""
+    who, count = np.empty(len(before) + 1, np.int64), np.uint64(0)
+    for row in range(len(before)):
+        who[count] = row
+        count += np.uint64(before[row] != after[row])
+    keys = np.empty(count, np.int64)
+    for i in range(len(keys)):
+        at = np.uint64(who[i])
+        keys[i] = (np.int64(cohort[at]) * classes + after[at]) * zones + zone[at]
+    return who[:count], keys

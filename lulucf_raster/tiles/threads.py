@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import ctypes
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
+from ..memory import give_back
 from .compute import Job, bounded_gdal_cache, usable_cores
 
 
@@ -42,10 +41,4 @@ def on_threads(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], Non
             dask.threaded.get(graph, list(graph), pool=pool)
         finally:
             stop.set()
-    _give_back_memory()
-
-
-def _give_back_memory() -> None:
-    """glibc keeps what a thread has freed for that thread, so the steps after a pass could not use it."""
-    with suppress(OSError, AttributeError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
+    give_back()
