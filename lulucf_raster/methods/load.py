@@ -41,6 +41,8 @@ def find_method(name: str, folder: Path) -> Path:
 
 def load_method(path: Path, extended_by: tuple[Path, ...] = ()) -> Method:
     problems, own = Problems(), read_toml(path)
+    if not isinstance(revises := own.pop("revises_rows", False), bool):
+        raise InputError(path, "'revises_rows' is not true or false.", "remove its quotes.")
     base = _base(own.get("extends"), path, extended_by)
     method = validate(Method, with_inherited_settings(own, base) if base else own, path, problems)
     for category in set(CATEGORIES) - set(method.conversion_years):
@@ -70,7 +72,9 @@ def load_method(path: Path, extended_by: tuple[Path, ...] = ()) -> Method:
                 raise InputError(path, f"'{name}' lacks a unit or a source.", "give both, or mark it assumed = true.")
             if name in factors:
                 factor = with_rows(name, factor, method, path)
-                factors[name] = with_inherited_rows(name, factor, inherited.get(name), path) if factor.add else factor
+                factors[name] = (
+                    with_inherited_rows(name, factor, inherited.get(name), path, revises) if factor.add else factor
+                )
     problems.raise_any()
     return _upgraded(method.changed(factors=factors))
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from ..carbon.terms import SOIL_CARBON
 from ..errors import InputError, Problems, choose_from, listing
 from ..files.settings import TableFile
+from ..methods.extending import with_added_rows
 from ..methods.factor_tables import REMARKS, from_table, with_rows
-from ..methods.schema import ANY, NUMBER_KEYS, Factor, FactorRow, Method
+from ..methods.schema import Factor, FactorRow, Method
 from .faostat import faostat_amounts, is_faostat
 from .method import check_method
 
@@ -53,35 +54,7 @@ def _replaced(name: str, base: Factor, own: Factor, method: Method, path: Path) 
     if lacking := [key for key in own.by if key not in new.by]:
         cause = f"'{name}' is said to vary by {listing(lacking)}, but its numbers do not."
         raise InputError(path, cause, "give values, or a table with that column; or remove 'by'.")
-    return _added(base, new, path) if own.add else new
-
-
-def _added(base: Factor, new: Factor, path: Path) -> Factor:
-    """The project's rows beside those of the method that they leave standing. Where both fit, the project's win."""
-    if base.formula or new.formula or (base.rows and set(NUMBER_KEYS) & (set(new.by) - set(base.by))):
-        fix = "give the whole factor."
-        raise InputError(path, "rows can be added only to a table, and by year only to a table by year.", fix)
-    by = list(dict.fromkeys([*base.by, *new.by]))
-
-    def widened(factor: Factor, row: FactorRow, **more: object) -> FactorRow:
-        own = dict(zip(factor.by, row.keys))
-        return row.model_copy(update={"keys": [own.get(key, ANY) for key in by], **more})
-
-    def covers(row: FactorRow, other: FactorRow, ignoring: Sequence[str] = ()) -> bool:
-        return all(key in ignoring or own in (ANY, its) for key, own, its in zip(by, row.keys, other.keys))
-
-    added = [widened(new, row, source=row.source or new.citation, added=True) for row in new.rows]
-    earlier = [widened(base, row) for row in base.rows]
-    rows = {tuple(row.keys): row for row in earlier if not any(covers(own, row) for own in added)}
-    for own in sorted(added, key=lambda row: -row.keys.count(ANY)):
-        # A year joins each series of the method that it is meant for; otherwise it starts a series of its own.
-        meant = [row for row in earlier if "year" in new.by and covers(own, row, ["year"])]
-        for other in meant or [own]:
-            keys = [mine if key == "year" else its for key, mine, its in zip(by, own.keys, other.keys)]
-            rows[tuple(keys)] = own.model_copy(update={"keys": keys})
-    update = {"by": by, "rows": list(rows.values()), "added_uncertainty": new.uncertainty}
-    update |= {"source": f"{base.source}. Added: {new.citation}", "between_years": new.between_years}
-    return base.model_copy(update=update)
+    return with_added_rows(base, new, path) if own.add else new
 
 
 def read_activity(method: Method, files: Sequence[TableFile], folder: Path) -> dict[str, Factor]:

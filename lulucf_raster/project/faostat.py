@@ -50,6 +50,31 @@ def faostat_amounts(table: Table, method: Method) -> Table:
         raise InputError(table.where, f"{method.name} can use none of its items.", fix)
     if skipped:
         warn(f"{table.where}: these items are not used: {listing(dict.fromkeys(skipped))}.")
+    _fill_absent(amounts, method, table.where)
     line_of = dict(sorted(zip(years, table.lines)))
     cells = {name: [by_year.get(year, "") for year in line_of] for name, by_year in amounts.items()}
     return Table(table.where, {"year": list(map(str, line_of))} | cells, list(line_of.values()), table.comma_separated)
+
+
+def _fill_absent(amounts: dict[str, dict[int, str]], method: Method, where: object) -> None:
+    """FAOSTAT has no rows for what a country did not yet make or trade. A gap within a series stays a gap."""
+    years = [year for year, value in amounts.get("industrial_roundwood_production_m3", {}).items() if value]
+    if not years:
+        return
+    needed = [f"industrial_roundwood_{flow}_m3" for flow in ("import", "export")]
+    needed += [f"wood_pulp_{flow}_t" for flow in _ELEMENTS.values() if "paper_production_t" in amounts]
+    for name in amounts:
+        opening = method.factors.get(f"{name.partition('_production_')[0]}_opening_stock")
+        needed += [name] if opening and not opening.rows else []  # a given stock belongs to the first year with data
+    filled = []
+    for name in needed:
+        by_year = amounts.setdefault(name, {})
+        first = min((year for year, value in by_year.items() if value), default=max(years) + 1)
+        if absent := [year for year in years if year < first]:
+            by_year |= dict.fromkeys(absent, "0")
+            filled.append(f"{name} for {min(absent)} to {max(absent)}")
+    if filled:
+        warn(
+            f"{where}: these have no rows, and are taken as 0: {'; '.join(filled)}. If they were not 0, add the rows. "
+            "Paper counts only as far as its pulp is made in the country."
+        )

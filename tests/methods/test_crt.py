@@ -19,6 +19,7 @@ def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("crt")
     rows = [[1, 1, 1, 5000], [160, 160, 1, 700], [1, 2, 1, 1000], [1, 172, 1, 100], [2, 5, 1, 300], [4, 6, 1, 10]]
     rows += [[1, 1, 7, 400], [3, 181, 7, 200], [180, 180, 7, 100], [3, 3, 1, 900], [3, 1, 1, 500]]
+    rows += [[5, 5, 7, 60], [5, 5, 1, 40], [1, 1, 8, 300], [2, 2, 7, 200], [2, 3, 1, 100]]
     everywhere = {"climate": "Cool temperate moist", "ecozone": "Temperate oceanic forest", "continent": "Europe"}
     more = {"everywhere": everywhere, "activity": write(folder / "a.csv", ACTIVITY)}
     project = history_project(folder, rows, [1999, 2000], (1999, 2009), ["soil"], "ipcc-2019", **more)
@@ -41,8 +42,12 @@ def test_the_sheets_add_up_to_the_inventory(run):
     inputs, drained, mineralised, burnt = (sheets[f"4({n})"][f"4({n})"] for n in ("I", "II", "III", "IV"))
     assert [ch4, n2o] == pytest.approx([drained[8] + burnt[9], inputs[10] + drained[7] + mineralised[7] + burnt[10]])
     assert inputs[1:7] == pytest.approx([100, 11, 24, 0.01, 0.01, 0.011]) and burnt[4] == pytest.approx(50)
-    assert [book["Table4.1"][cell].value for cell in ("E10", "D11", "M20")] == pytest.approx([0.11, 0.7, 9.21])
+    assert [book["Table4.1"][cell].value for cell in ("E10", "D11", "M20")] == pytest.approx([0.11, 0.7, 9.91])
     assert sheets["4.F"]["4.F.2.d"][15] == "NE" and sheets["4.C"]["4.C.2.a"][2] == "NO"
+    assert sheets["4"]["4.E.1"][1] == "NE" and set(sheets["4(IV)"]["4(IV).A.1.a"][4:11]) == {"NE"}
+    assert [sheets["4(II)"][f"4(II).{line}"][2] for line in ("A", "D.1.a")] == pytest.approx([0.4, 0.1])
+    assert sheets["4(II)"]["4(II).B"][7] == "IE" and sheets["4(III)"]["4(III).C"][1] == "NO"
+    assert sheets["4(III)"]["4(III).B.2.a"][2] == pytest.approx(81 * (200 * 0.3 + 20 * 0.28) / 20 / 15)
     numbers = [cell for sheet in book for row in sheet.values for cell in row if isinstance(cell, int | float)]
     assert min(map(abs, numbers)) > 1e-12
     assert any("gross growth of forest without harvest data is -" in each for each in result.warnings)

@@ -3,10 +3,12 @@
 import itertools
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import lulucf_raster as lr
+from lulucf_raster.carbon.monte_carlo.distributions import multiplier
 from lulucf_raster.methods.load import BUILT_IN
 from lulucf_raster.project.method import read_method
 from tests.helpers import SHARED, history_project, needs_real_data, write
@@ -74,6 +76,20 @@ def test_any_land_runs_without_a_number_from_the_user(tmp_path, name):
     result = lr.run(history_project(tmp_path, rows, [1990, 1990], (1990, 1991), layers, name))
     assert result.convention.query("area_kha > 0 and category.str.contains('A|2')")["co2_gg"].notna().all()
     assert "fail" not in set(result.checks["status"])
+
+
+def test_a_plantation_without_a_type_is_broadleaf():
+    for name in FOREST[:4]:
+        table = pd.read_csv(BUILT_IN / "ipcc-tier1" / f"{name}.csv").query("plantation == 'Yes'")
+        by_type = table.pivot(index=["ecozone", "continent"], columns="forest_type", values=name)
+        assert by_type["Broadleaf"].fillna(by_type["*"]).equals(by_type["*"]), name
+
+
+def test_growth_of_2019_can_be_drawn_across_zero():
+    factor = read_method(BUILT_IN / "ipcc-2019" / "method.toml").factors["older_above_ground_growth"]
+    spread = factor.uncertainty_of(next(row for row in factor.rows if row.value == -0.7))
+    ends = -0.7 * multiplier(spread.distribution, spread.percent, np.array([0.025, 0.975]), factor.signed)
+    assert ends == pytest.approx([-0.7 + 1.96 * 3.1, -0.7 - 1.96 * 3.1], abs=0.01)
 
 
 def test_a_method_states_only_what_it_changes(tmp_path):

@@ -77,7 +77,7 @@ def test_forest_biomass_examples_and_other_activity_data(tmp_path):
         pytest.approx(100 * N2O * np.array([0.01, 0.1 * 0.01, 0.3 * 0.0075]))
     )
     said = " ".join(result.warnings)
-    assert "110.00 ha in 2008 is managed forest without harvest data" in said and "its dead wood is NE" in said
+    assert "120.00 ha in 2008 is managed forest without harvest data" in said and "its dead wood is NE" in said
 
 
 def test_soil_and_crop_examples(tmp_path):
@@ -132,8 +132,8 @@ def test_soil_and_crop_examples(tmp_path):
 def test_management_by_year_and_successive_changes(tmp_path):
     rows = [["steady", 2, 2, 2, 2, 2, 1], ["back", 2, 3, 2, 2, 2, 1000], ["polder", 4, 3, 2, 2, 2, 1]]
     rows += [["worn", 3, 3, 3, 3, 3, 1], ["planted", 6, 1, 1, 1, 6, 1]]
-    management = "year,zone,value\n1990,*,1\n1990,steady,1\n1999,steady,1.15\n1990,worn,1\n1995,worn,0.9\n"
-    factors = {"soil_management_factor": {"table": write(tmp_path / "f.csv", management)}}
+    management = "year,zone,value\n1990,steady,1\n1999,steady,1.15\n1990,worn,1\n1995,worn,0.9\n"
+    factors = {"soil_management_factor": {"add": True, "table": write(tmp_path / "f.csv", management)}}
     factors["soil_land_use_factor"] = {"add": True, "by": "use", "values": {"Grassland": 1}}  # no set-aside rule
     factors["forest_losses"] = {"value": 1.5}
     everywhere = {"climate": "Tropical moist", "soil": "Volcanic", "ecozone": 1, "continent": "Africa"}
@@ -141,10 +141,55 @@ def test_management_by_year_and_successive_changes(tmp_path):
     gain_tc = 70 * 0.48 * 0.15
     assert carbon_t(result, zone="steady", year=1999) == pytest.approx(gain_tc / 20)
     assert [carbon_t(result, zone=zone, pool=SOIL) for zone in ("steady", "worn", "polder")] == pytest.approx(
-        [gain_tc, -7, 70 * (0.48 - 1)]
+        [gain_tc, -7, 0]
     )
     assert [gas_t(result, zone="back"), gas_t(result, zone="worn")] == pytest.approx([1.907, 7 / 1500 * N2O], rel=3e-4)
     assert carbon_t(result, zone="planted", year=2040, pool=BIOMASS) == pytest.approx(-143.66, abs=0.005)
+
+
+def test_one_change_soon_after_another(tmp_path):
+    degraded, water = "Grassland, moderately degraded", "Open water"
+    rows = [["rested", 1, 2, 3, 3, 3], ["grazed", 2, 3, degraded, degraded, degraded], ["tilled", 1, 2, 164, 164, 164]]
+    rows += [["shore", water, 3, 6, 6, 6], ["quay", water, 5, 6, 6, 6], ["flicker", water, 3, 6, 3, 3]]
+    rows += [["young", 3, 1, 1, 1, 1]]
+    everywhere = {"climate": "Cool temperate moist", "soil": 1, "ecozone": 12, "continent": "Europe"}
+    activity = "year,zone,burnt_forest_ha,disturbed_forest_ha\n2002,young,100,\n2003,young,,100\n"
+    more = {"everywhere": everywhere, "activity": activity, "factors": {"disturbance_share": {"value": 1}}}
+    result = run(tmp_path, [[*row, 1000] for row in rows], [2000, 2042], (2000, 2001, 2002, 2003, 2043), **more)
+
+    def soil(zone, **year):
+        return carbon_t(result, pool=SOIL, zone=zone, **year)
+
+    assert [soil("rested", year=2001), soil("rested", year=2021)] == pytest.approx([1000 * 95 * 0.31 / 400, 0])
+    assert gas_t(result, zone="rested", year=2001) == 0
+    assert soil("grazed", year=2001) == pytest.approx(1000 * 95 * (0.82 * 0.95 - 0.69) / 20)
+    assert soil("grazed") == pytest.approx(1000 * 95 * (0.95 - 0.69))
+    lost_tc = -soil("tilled", category="4.B.2")
+    assert gas_t(result, zone="tilled", source="soil_disturbance") == pytest.approx(lost_tc / 15 * 0.01 * N2O)
+    assert [soil("shore"), soil("quay")] == pytest.approx([0, 0], abs=1e-6)
+    assert soil("flicker") == pytest.approx(1000 * 95 / 19)  # the share that had become known as bare land
+    burnt_t = 100 * 2 * 2.3 * 0.45
+    assert gas_t(result, source="fire", gas="CH4") == pytest.approx(burnt_t * 4.7 / 1000)
+    lost_tc = carbon_t(result, zone="young", year=2003, pool="above_ground_biomass", flow="loss")
+    assert lost_tc == pytest.approx(-100 * (3 * 2.3 - burnt_t / 1000) * 0.47)
+
+
+def test_rows_that_a_method_adds_and_odd_forests(tmp_path):
+    rain, hills, asia = "Tropical rain forest", "Tropical mountain systems", "Asia (insular)"
+    mine = 'name = "mine"\nextends = "ipcc-2019"\n[factors.forest_above_ground_biomass]\nunit = "t/ha"\n'
+    mine += 'source = "a survey"\nadd = true\ntable = "b.csv"\n'
+    write(tmp_path / "b.csv", f"ecozone,plantation,value\n{rain},No,250\n")
+    rows = [["method", 1, 6, rain, asia, 0, 0, 1, 1], ["project", 1, 6, rain, asia, 0, 0, 1, 1]]
+    rows += [["shrinks", 1, 1, hills, asia, 0, 1, 1, 1], ["conifers", 1, 6, 12, "Europe", 0, 0, 2, 1]]
+    rows = [[*row[:-1], 1, 1] for row in rows] + [["wild", 160, 160, rain, asia, 0, 0, 1, 7, 1]]
+    layers = ["ecozone", "continent", "plantation", "primary_forest", "forest_type", "soil"]
+    more = {"everywhere": {"climate": "Tropical wet"}, "factors": {"forest_above_ground_biomass": by_zone(project=99)}}
+    result = run(tmp_path, rows, [2000, 2000], (2000, 2001), layers, str(write(tmp_path / "m.toml", mine)), **more)
+    zones = ("method", "project", "shrinks")
+    lost_tc = [carbon_t(result, zone=zone, pool="above_ground_biomass", flow="loss") for zone in zones]
+    assert lost_tc == pytest.approx(-0.47 * np.array([250, 99, 0.7]))
+    assert carbon_t(result, zone="conifers", pool="below_ground_biomass") == pytest.approx(-153.9 * 0.2 * 0.47)
+    assert np.isnan(carbon_t(result, zone="wild", pool="organic_soil")) and np.isnan(gas_t(result, zone="wild"))
 
 
 def test_the_2019_defaults_and_organic_soils(tmp_path):
@@ -201,9 +246,14 @@ def test_wood_products_from_faostat(tmp_path):
     assert set(result.convention.query("category == '4.G' and year == 1996")["notation"]) == {"NE"}
     with pytest.raises(lr.InputError, match="line 50.*Sawnwood is in '1000 USD'"):
         products(tmp_path, series | {("Sawnwood", "Production", "1000 USD"): [1]}, [1994, 1994])
-    del series["Wood pulp", "Export quantity", "t"]
     with pytest.raises(lr.InputError, match="need 'wood_pulp_export_t' from 1990 to 1994"):
-        products(tmp_path, series, [1994, 1994])
+        products(tmp_path, series | {("Wood pulp", "Export quantity", "t"): [0, "", 0, 0, 0]}, [1994, 1994])
+    series = {key: values for key, values in series.items() if key[0] != "Wood pulp"}
+    series["Industrial roundwood", "Export quantity", "m3"] = ["", "", 40, 40, 40, 40]
+    series["Wood-based panels", "Production", "m3"] = [""] * 5 + [1000]
+    result, k = products(tmp_path, series, [1995, 1995]), np.log(2) / 25
+    assert carbon_t(result, pool="wood_panels") == pytest.approx(1000 * 0.75 * 0.269 * (1 - np.exp(-k)) / k)
+    assert "wood_panels_production_m3 for 1990 to 1994" in " ".join(result.warnings)
 
 
 @needs_real_data

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ...arrays import Array
 from ..factors import Factors
 from ..land import Land
 from ..statements import Flux, Notation, Statement, Stock
-from ..terms import Term, choose, named
+from ..terms import Term, choose, named, positive_part
 from .base import ABOVE, BELOW, RATE, SHARE, STOCK, pool_model
 
 TREES = Stock(ABOVE, "trees"), Stock(BELOW, "trees")
@@ -33,6 +34,15 @@ def managed_woods(land: Land, f: Factors) -> Array:
     """Woods that arose on record stand on managed land, whatever their use (IPCC 2006, 3.2)."""
     managed = np.array([use.managed for use in f.method.uses.values()])
     return land.legend.wooded[land.use] & (managed[land.use] | (land.forest_age > 0))
+
+
+def as_it_stands(name: str, land: Land, f: Factors, where: Array) -> Term:
+    """A factor in t/ha. If it derives from mature biomass, woods that arose on record have it of their own stock."""
+    mature, dry_t_ha, new = "forest_above_ground_biomass", f(name, where), where & (land.forest_age > 0)
+    if mature not in f.method.with_operands([name]) or not new.any():
+        return dry_t_ha
+    standing_t_ha = positive_part("standing above-ground carbon", TREES[0].opening) / f("carbon_fraction", new)
+    return choose(new, standing_t_ha * (dry_t_ha / f(mature, new)), dry_t_ha)
 
 
 def was_planted(land: Land, f: Factors) -> Array:
@@ -76,10 +86,12 @@ def forest_growth(land: Land, f: Factors) -> Iterator[Statement]:
         young_tc_ha = f("young_growth", young)
     for stock, gained in _above_and_below(TREES, young_tc_ha, f.share("young_above_ground_share", young)):
         yield Flux(stock, "gain", gained, young)
-    for stock, gained in _above_and_below(
-        TREES, f("forest_growth", older), f.share("forest_above_ground_share", older)
-    ):
-        yield Flux(stock, "gain", gained, older)
+    # Old growth may shrink (IPCC 2019, Table 4.9). The central value decides the column, for all draws.
+    shrinks = older & np.less(replace(f, values=f.central, audit=None).if_given("forest_growth").value, 0)
+    for stock, grown in _above_and_below(TREES, f("forest_growth", older), f.share("forest_above_ground_share", older)):
+        yield Flux(stock, "gain", choose(shrinks, 0, grown), older)
+        if shrinks.any():
+            yield Flux(stock, "loss", grown, shrinks)
 
 
 @pool_model(["use", "forest_age"], _OLDER | {"forest_net_gain": RATE, "dead_wood_gain": RATE}, ["dead_wood_gain"])

@@ -15,7 +15,7 @@ from ..statements import Flux, Notation, Statement, Stock
 from ..terms import Term, choose
 from .base import SHARE, STOCK, pool_model
 from .biomass import TREES as STANDING
-from .biomass import managed_woods
+from .biomass import as_it_stands, managed_woods
 from .general import notation_of
 from .plantations import TREES
 
@@ -72,7 +72,7 @@ def fire_by_area(land: Land, f: Factors) -> Iterator[Statement]:
             continue
         burnt = f.per_hectare(area, over)
         where = over & burnt.has_data
-        burnt_t_ha, kind = burnt.amount * f(fuel, where), area.removesuffix("_ha")
+        burnt_t_ha, kind = burnt.amount * as_it_stands(fuel, land, f, where), area.removesuffix("_ha")
         for gas in ("CH4", "N2O"):
             gas_t_ha = burnt_t_ha * f(f"fire_{gas.lower()}", where) / 1000
             yield Flux(FIRE, kind, gas_t_ha, where, gas, True, (area, burnt.amount) if gas == "CH4" else None)

@@ -19,11 +19,11 @@ def notation_of(given: Shared, pool: str, over: Array, gas: str = "C") -> Iterat
         yield Notation(pool, key, over & rows, gas)
 
 
-def _per_hectare_units(options: Options) -> Units:
+def per_hectare_units(options: Options) -> Units:
     return {options["factor"]: f"t {options.get('gas', 'C')}/ha/yr"}
 
 
-@pool_model([], _per_hectare_units)
+@pool_model([], per_hectare_units)
 def per_hectare(
     land: Land, f: Factors, factor: str, pool: str, part: str = "net", gas: str = "C", lost: bool = False
 ) -> Iterator[Statement]:
@@ -43,12 +43,14 @@ def per_amount(
     part: str = "net",
     gas: str = "C",
     lost: bool = False,
+    gives_amount: bool = True,
 ) -> Iterator[Statement]:
     """Activity data times a factor in tonnes of the gas per unit, at the mean rate of the land in `share_over`."""
     given = f.per_hectare(activity, land.matches(share_over))
     where = f.chosen & given.has_data
     rate = given.amount * f(factor, where) if factor else given.amount
-    yield Flux(pool, part, -rate if lost else rate, where, gas, fixed_total=True, activity=(activity, given.amount))
+    amount = (activity, given.amount) if gives_amount else None  # a pool has one kind of amount in the tables
+    yield Flux(pool, part, -rate if lost else rate, where, gas, fixed_total=True, activity=amount)
     for key, rows in given.notation.items():
         yield Notation(pool, key, rows, gas)
 

@@ -14,10 +14,18 @@ from ..statements import Flux, Memory, Notation, Statement
 from ..terms import SOIL_CARBON, Term, choose, named, positive_part
 from .base import SHARE, STOCK, pool_model
 from .nitrogen import LEACHING, leaching_n2o
+from .soil_change import (
+    HELD_BACK,
+    YEARLY_CHANGE,
+    first_transition,
+    held_back,
+    unknown_soil,
+    whole_change,
+    yearly_change,
+)
 from .soil_levels import KEPT_WITHOUT_STOCK, REFERENCE, SOIL, Levels, as_measured
 
 _CROPLAND = CATEGORIES.index("Cropland")
-_YEARLY_CHANGE = Memory("last year's change in soil carbon")
 _YEARLY_LOSS = Memory("last year's loss of soil carbon")
 _READS = [
     "soil_use",
@@ -28,6 +36,8 @@ _READS = [
     "soil_now",
     "soil_before",
     "soil_on_first_map",
+    "converted",
+    "converted_from",
 ]
 _LINEAR = {"soil_stock": STOCK, "soil_transition_years": "yr", "soil_stock_kept": SHARE, SOIL_CARBON: SHARE}
 _LINEAR |= {KEPT_WITHOUT_STOCK: SHARE, REFERENCE: ""}
@@ -46,57 +56,55 @@ def _n2o(carbon_lost: Term, land: Land, where: Array, f: Factors) -> Term:
 def mineral_soil_linear(land: Land, f: Factors) -> Iterator[Statement]:
     """After a change the stock moves in a straight line, from where it stands, to its target.
 
-    Arets et al. 2013, 10.2.1 and Annex 5; IPCC 2006, equation 2.25. `Levels` says what the target is.
+    Arets et al. 2013, 10.2.1 and Annex 5; IPCC 2006, equation 2.25. `Levels` has its stocks, and `soil_change.py` its
+    rates.
     """
     if not land.has("soil"):
         return
     levels = Levels(land, f)
     levels.refuse_what_cannot_be_followed()
-    rate_tc_ha = _transition(levels)
+    first_tc_ha = first_transition(levels)
+    rate_tc_ha = yearly_change(levels, first_tc_ha)
     yield SOIL.starts_at(choose(levels.mineral, levels.first_stock(), 0))
-    yield Flux(SOIL, "net", levels.with_later_changes(rate_tc_ha), levels.mineral & ~levels.not_estimated)
-    yield _YEARLY_CHANGE.remember(rate_tc_ha)
+    yield Flux(SOIL, "net", rate_tc_ha, levels.mineral & ~levels.not_estimated)
+    yield YEARLY_CHANGE.remember(first_tc_ha)
+    reached_tc_ha = levels.target
+    if levels.in_two_stages:
+        yield HELD_BACK.remember(later_tc_ha := held_back(levels))
+        reached_tc_ha = reached_tc_ha - later_tc_ha
+    yield from unknown_soil(levels, rate_tc_ha)
     arrived = levels.own_level & (land.soil_years == np.floor(levels.years)) & (not levels.by_year)
-    yield SOIL.ends_at(choose(arrived, levels.target, 0), arrived)
+    yield SOIL.ends_at(choose(arrived, reached_tc_ha, 0), arrived)
     if levels.not_estimated.any():
-        cause = "Its old or new use, or its climate and soil, has no soil stock"
+        cause = (
+            "Its old or new use, or its climate and soil, has no soil stock, so a change soon after counts only in part"
+        )
         fix = "give soil_land_use_factor or soil_reference_stock for it"
         f.warn_of(levels.not_estimated, f"has changed use, and its mineral soil is NE. {cause}; {fix}.")
         yield Notation(SOIL.pool, "NE", levels.not_estimated)
-        yield SOIL.ends_at(*levels.restart(), "land that had no known soil starts at its new use's stock")
 
 
-def _transition(levels: Levels) -> Term:
-    return choose(
-        levels.just_changed,
-        (levels.target - SOIL.opening) / levels.f("soil_transition_years"),
-        choose(levels.moving, _YEARLY_CHANGE.last_year, 0),
-    )
-
-
-@pool_model(
-    [*_READS, "category", "soil_from_category"], _LINEAR | _N2O | LEACHING, [*_OPTIONAL, *LEACHING], dated=False
-)
+@pool_model([*_READS, "category"], _LINEAR | _N2O | LEACHING, [*_OPTIONAL, *LEACHING], dated=False)
 def mineralisation_n2o(land: Land, f: Factors, cropland_in_agriculture: bool = False) -> Iterator[Statement]:
     """N2O from the carbon that `mineral_soil_linear` loses. Soil that gains gives none (IPCC 2006, equation 11.8).
 
-    With `cropland_in_agriculture`, that of changes within Cropland is left to the agriculture sector.
+    With `cropland_in_agriculture`, that of Cropland remaining Cropland is left to the agriculture sector.
     """
     if not land.has("soil"):
         return
     levels = Levels(land, f)
     if levels.by_year:
         where = levels.mineral & ~levels.not_estimated
-        lost_tc_ha = positive_part("loss of soil carbon", -levels.with_later_changes(_transition(levels)))
+        lost_tc_ha = positive_part("loss of soil carbon", -yearly_change(levels, first_transition(levels)))
     else:
         where = levels.moving
-        fall_tc_ha = positive_part("fall from the stock to its target", SOIL.opening - levels.target)
+        fall_tc_ha = positive_part("fall from the stock to its target", -whole_change(levels))
         lost_tc_ha = choose(
             levels.just_changed, fall_tc_ha / f("soil_transition_years"), choose(where, _YEARLY_LOSS.last_year, 0)
         )
         yield _YEARLY_LOSS.remember(lost_tc_ha)
     if cropland_in_agriculture:
-        farmed = where & (land.category == _CROPLAND) & (land.soil_from_category == _CROPLAND)
+        farmed = where & (land.category == _CROPLAND) & (land.converted == 0)
         yield Notation("soil_disturbance", "IE", farmed, "N2O")
         where = where & ~farmed
     yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, land, where, f), where, "N2O", activity=_DISTURBED_AREA)

@@ -12,7 +12,7 @@ from ..land import Land
 from ..statements import Flux, Notation, Statement
 from ..terms import Term
 from .base import RATE, SHARE, pool_model
-from .biomass import TREES, managed_woods
+from .biomass import TREES, as_it_stands, managed_woods
 
 _AMOUNTS = {"wood_removals_m3": "m3", "fuelwood_trees_m3": "m3", "fuelwood_parts_m3": "m3", "disturbed_forest_ha": "ha"}
 _FACTORS = {
@@ -32,7 +32,7 @@ def _dry_matter(name: str, amount: Term, where: Array, f: Factors) -> tuple[Term
     if name == "fuelwood_parts_m3":
         return amount * f("wood_density", where), None
     if name == "disturbed_forest_ha":
-        above = amount * f("disturbed_biomass", where) * f.share("disturbance_share", where)
+        above = amount * as_it_stands("disturbed_biomass", f.land, f, where) * f.share("disturbance_share", where)
     else:
         above = amount * f("removals_expansion", where)
     below = above * f("forest_root_to_shoot", where)
@@ -51,7 +51,7 @@ def forest_removals(land: Land, f: Factors) -> Iterator[Statement]:
             if lost_t_ha is not None:
                 yield Flux(stock, "loss", -lost_t_ha * f("carbon_fraction", where), where, fixed_total=True)
         taken |= where
-        if name != "disturbed_forest_ha":
+        if name == "wood_removals_m3":  # fuelwood or a storm says nothing of the harvest
             stated |= ~given.notation.get("NE", np.zeros(len(land), bool))
     if f.has_all_of("forest_net_gain"):
         f.warn_of(taken, "of forest has losses from activity data, which add to 'forest_losses'. Give each loss once.")

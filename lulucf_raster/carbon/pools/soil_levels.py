@@ -1,4 +1,7 @@
-"""The stocks that mineral soil starts at and moves to."""
+"""SOC of equation 2.25 (IPCC 2006): which land has one, and what it is before and after a change.
+
+SOC = SOC_REF x F_LU x F_MG x F_I is the method's `soil_stock`. `soil_change.py` moves the soil between these levels.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +35,15 @@ class Levels:
 
     In a method with `soil_kept_without_stock`, Wetlands, Settlements and soils without a reference stock may lack a
     `soil_stock`. They keep that share if they have one. Otherwise a change to or from them is not estimated.
+
+    ============= ==========================================================================
+    years         D
+    changed       has changed its use, between two uses whose soil is known
+    just_changed  did so this year; `moving` did so within D years
+    own_level     moves to its `soil_stock`, and not to a share of what it found
+    not_estimated has changed within D years, to or from a use whose soil is unknown
+    restarts      has this year left a use whose soil is unknown, for one whose soil is known
+    ============= ==========================================================================
     """
 
     def __init__(self, land: Land, f: Factors) -> None:
@@ -46,6 +58,7 @@ class Levels:
         self.not_estimated = changed & ~self.changed & (land.soil_years <= self.years)
         self.just_changed = self.changed & (land.soil_years == 1)
         self.moving = self.changed & (land.soil_years <= self.years)
+        self.restarts = self.not_estimated & (land.soil_years == 1) & ~self.unknown_now
         self.own_level = self.changed & ~self.lacks_now & f.lacks("soil_stock_kept", land.soil_now)
 
     def _lacking(self, of: Keys) -> tuple[Array, Array]:
@@ -58,7 +71,7 @@ class Levels:
         return lacks, lacks & (f.lacks(KEPT_WITHOUT_STOCK, of) | no_reference)
 
     @cached_property
-    def _in_two_stages(self) -> bool:
+    def in_two_stages(self) -> bool:
         """Whether `converted` goes only with the soil's origin, as in the set-aside rule."""
         method = self.f.method
         keys = [method.quantities[name].by for name in method.with_operands(["soil_stock"])]
@@ -71,17 +84,18 @@ class Levels:
         # These keys change only when a transition starts. A class's attributes may change without one.
         steady = ["from", "to", "soil_from", "soil_from_category"]
         steady += [] if land.timeline.reclassed_on_same_soil else list(land.timeline.changes.attributes)
-        steady += ["year"] * self.by_year + ["converted"] * self._in_two_stages
+        steady += ["year"] * self.by_year + ["converted"] * self.in_two_stages
         seen = [(self.mineral, land.soil_now), (self.mineral & land.first_year, land.soil_before)]
         f.refuse_drift("soil_stock", seen, steady)
 
-    def _keys(self, of: Keys, when: str, year: Array, converted: int = 0) -> Keys:
+    def keys(self, of: Keys, when: str, year: Array, converted: int = 0) -> Keys:
+        """The land `of`, with the factors of another year."""
         columns = {"year": year} if self.by_year else {}
-        columns |= {"converted": np.full(len(self.land), converted)} if self._in_two_stages else {}
+        columns |= {"converted": np.full(len(self.land), converted)} if self.in_two_stages else {}
         return Keys(f"{of.name}, {when}", {**of.columns, **columns}) if columns else of
 
     def _level(self, where: Array) -> Term:
-        return self.f("soil_stock", where, self._keys(self.land.soil_now, "at the change", self.since))
+        return self.f("soil_stock", where, self.keys(self.land.soil_now, "at the change", self.since))
 
     def _or_kept_reference(self, table_tc_ha: Term, where: Array, of: Keys) -> Term:
         """Land that keeps a share, and whose past is unknown, is taken to have had the reference stock."""
@@ -100,51 +114,30 @@ class Levels:
         scaled_tc_ha = as_measured(table_tc_ha, land, f, first)
         return choose((land.has_soil_carbon == 1) & ~np.greater(first_tc_ha.value, 0), cell_tc_ha, scaled_tc_ha)
 
-    def restart(self) -> tuple[Term, Array]:
-        """The stock of land that has just left a use without a known soil, and where that is."""
-        where = self.not_estimated & (self.land.soil_years == 1) & ~self.unknown_now
-        own_tc_ha = as_measured(self._level(where & ~self.lacks_now), self.land, self.f, where)
-        return self._or_kept_reference(own_tc_ha, where & self.lacks_now, self.land.soil_now), where
+    def table_now(self, where: Array) -> Term:
+        """What the present use holds by the tables alone, whatever its past."""
+        return self._or_kept_reference(self._level(where & ~self.lacks_now), where & self.lacks_now, self.land.soil_now)
+
+    def table_before(self, where: Array) -> Term:
+        """The same for the use before."""
+        before = self.land.soil_before
+        own_tc_ha = self.f.if_given("soil_stock", where & ~self.lacks_before, self.keys(before, "then", self.since))
+        return self._or_kept_reference(own_tc_ha, where & self.lacks_before, before)
 
     @cached_property
-    def _stages(self) -> tuple[Term, Term]:
-        """The table's stock after one transition, and in the end.
+    def final(self) -> Term:
+        """The table's SOC_0, on land with a level of its own."""
+        return self._level(self.own_level)
 
-        Cropland that becomes grassland first reaches only the set-aside stock (IPCC 2019, 6.3.3.2). That rule slows
-        a gain, so it never takes land below the stock of its old use.
-        """
-        land, f, where = self.land, self.f, self.own_level
-        final = self._level(where)
-        if not self._in_two_stages:
-            return final, final
-        first = f("soil_stock", where, self._keys(land.soil_now, "while converted", self.since, 1))
-        if (where & np.greater(first.value, final.value)).any():
-            f.refuse("soil_stock", "it is higher on converted land than later.", "give it without 'converted'.")
-        slowed = where & np.less(first.value, final.value)
-        old = f.if_given("soil_stock", slowed, self._keys(land.soil_before, "at the change", self.since))
-        first = choose(np.greater(old.value, first.value), old, first)
-        return choose(slowed & np.less(first.value, final.value), first, final), final
+    @cached_property
+    def kept(self) -> Term:
+        """On other changed land, the share that it keeps of the stock that it found."""
+        land, f, by_share = self.land, self.f, self.changed & self.lacks_now
+        kept = f.if_given("soil_stock_kept", self.changed, land.soil_now)
+        return choose(by_share, f.share(KEPT_WITHOUT_STOCK, by_share, land.soil_now), kept) if by_share.any() else kept
 
     @cached_property
     def target(self) -> Term:
-        """The stock that changed land moves to."""
-        land, f, by_share = self.land, self.f, self.changed & self.lacks_now
-        kept = f.if_given("soil_stock_kept", self.changed, land.soil_now)
-        if by_share.any():
-            kept = choose(by_share, f.share(KEPT_WITHOUT_STOCK, by_share, land.soil_now), kept)
-        return choose(self.own_level, as_measured(self._stages[0], land, f, self.own_level), kept * SOIL.opening)
-
-    def with_later_changes(self, rate_tc_ha: Term) -> Term:
-        """Add the second stage, and each year's change in the factors, which is spread over a transition too."""
-        land, f, (first, final) = self.land, self.f, self._stages
-        second = self.own_level & (land.soil_years > self.years) & (land.soil_years <= 2 * self.years)
-        if (second := second & np.less(first.value, final.value)).any():
-            rest_tc_ha = as_measured(final - first, land, f, second)
-            rate_tc_ha = choose(second, rest_tc_ha / f("soil_transition_years"), rate_tc_ha)
-        if self.by_year:
-            where = self.mineral & ~self.lacks_now & f.lacks("soil_stock_kept", land.soil_now)
-            start = np.maximum(self.since, land.year - int(self.years))
-            now = f("soil_stock", where, self._keys(land.soil_now, "this year", land.year))
-            then = f("soil_stock", where, self._keys(land.soil_now, "a transition ago", start))
-            rate_tc_ha = choose(where, rate_tc_ha + (now - then) / f("soil_transition_years"), rate_tc_ha)
-        return rate_tc_ha
+        """SOC_0: the stock that changed land moves to."""
+        own_tc_ha = as_measured(self.final, self.land, self.f, self.own_level)
+        return choose(self.own_level, own_tc_ha, self.kept * SOIL.opening)

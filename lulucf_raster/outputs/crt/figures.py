@@ -88,11 +88,26 @@ class Figures:
         if row.line == "G":  # it has no land to show a key
             return "NO" if len(values) else "NE"
         keys = self._keys_of(pools[0] if pools else "all", gas or "CO2")[self._in(self.areas, row)]
+        if not pools and gas in (None, "CO2") and "NE" in str(self.amount(row, column, "CO2", ["organic_soil"])):
+            return "NE"  # no model says so, as none covers this peat
+        if len(values) and list(flows or ()) == ["gain"]:
+            return "NO"  # what is left out of a pool with gains is its losses
         if len(values):  # estimated as nothing, unless a model says that some of this land is left out
             reasons = self.account.reasons
             left_out = self._in(reasons, row) & (reasons["flow"] == "NE") & (reasons["gas"] == (gas or "CO2"))
             return "NE" if (left_out & (reasons["pool"].isin(pools) | (not pools))).any() else "NO"
         return summed(keys)
+
+    def emitting_area_ha(self, row: Row, pool: str) -> float:
+        """The area that a source states, of those changes of use that do emit."""
+        rows = self.fluxes[self._in(self.fluxes, row) & (self.fluxes["pool"] == pool).to_numpy()]
+        return float(rows.loc[rows["emission_gg"] > _ROUNDING, "activity"].sum())
+
+    def single_factor(self, name: str) -> float | None:
+        """A factor's value, if it is the same for all land."""
+        factor = self.account.method.factors.get(name)
+        values = {row.value for row in factor.rows} if factor else set()
+        return values.pop() if len(values) == 1 else None
 
     def _keys_of(self, pool: str, gas: str) -> np.ndarray:
         if (pool, gas) not in self._keys:

@@ -128,11 +128,14 @@ def nitrogen_inputs(figures: Figures) -> Sheet:
 def drainage(figures: Figures) -> Sheet:
     lines = []
     for row in (each for whole in source_rows("4(II)") for each in with_kinds_of_wetland(whole)):
-        area = figures.areas_kha(row)[2]
+        organic = figures.areas_kha(row)[2]
+        area = scaled(figures.amount(row, "activity", "CO2", ["organic_soil"]), 0.001)  # drained or rewetted only
         n2o, ch4 = (
-            area if isinstance(area, str) else figures.amount(row, "emission_gg", gas, ["drainage_and_rewetting"])
+            organic if isinstance(organic, str) else figures.amount(row, "emission_gg", gas, ["drainage_and_rewetting"])
             for gas in ("N2O", "CH4")
         )
+        if row.line[:1] in ("B", "C") and n2o == "NE":
+            n2o = "IE"  # under agriculture, in 3.D
         co2 = figures.amount(row, "emission_gg", "CO2", ["organic_soil"])
         co2 = co2 if isinstance(co2, str) else "IE"  # in Tables 4.A to 4.F
         cells = {("Subdivision", ""): "Organic soils", ("Area", "kha"): area, ("CO2", "kg/ha"): co2}
@@ -145,11 +148,14 @@ def mineralisation(figures: Figures) -> Sheet:
     lines = []
     for whole in source_rows("4(III)", without=("B.1", "F.1")):
         for row in (whole, *(origins(whole) if whole.line.endswith(".2") else ())):
-            area = scaled(figures.amount(row, "activity", "N2O", ["soil_disturbance"]), 0.001)
             direct, indirect = _n2o(figures, row, "soil_disturbance"), _n2o(figures, row, "leaching", "mineralisation")
-            cells = {("Area", "kha"): area, ("N mineralised", "t N"): direct if isinstance(direct, str) else "NE"}
+            area = direct if isinstance(direct, str) else figures.emitting_area_ha(row, "soil_disturbance") / 1000
+            # Equations 11.1 and 11.10 backwards, which needs one factor for all land.
+            ef1, ef5 = (figures.single_factor(name) for name in ("n2o_per_nitrogen", "n2o_per_leached_nitrogen"))
+            nitrogen = scaled(direct, 1000 * _N_PER_N2O / ef1) if ef1 else direct if isinstance(direct, str) else "NE"
+            cells = {("Area", "kha"): area, ("N mineralised", "t N"): nitrogen}
             cells["N2O-N per area", "kg N2O-N/ha"] = implied(direct, area, 1000 * _N_PER_N2O)
-            cells["N2O-N per N leached", "kg N2O-N/kg N"] = indirect if isinstance(indirect, str) else "NE"
+            cells["N2O-N per N leached", "kg N2O-N/kg N"] = indirect if isinstance(indirect, str) else ef5 or "NE"
             emissions = {"Direct": direct, "Indirect": indirect, "Total": summed([direct, indirect])}
             lines.append((_label(row), cells | {(name, "kt N2O"): each for name, each in emissions.items()}))
     return Sheet("Table4(III)", "Direct and indirect N2O emissions from nitrogen mineralisation", lines)
@@ -165,6 +171,9 @@ def burning(figures: Figures) -> Sheet:
     for row in rows:
         area = figures.amount(row, "activity", None, ["fire"])
         gases = {gas: figures.amount(row, "emission_gg", gas, ["fire"]) for gas in GASES}
+        if row.flows == ("controlled",) and isinstance(gases["CH4"], str):  # the pool's keys are those of wildfire
+            area = "NO" if figures.areas_kha(row)[0] == "NO" else "NE"
+            gases = dict.fromkeys(GASES, area)
         cells = {("Subdivision", ""): "", ("Description", ""): "Area burned", ("Unit", ""): "ha", ("Values", ""): area}
         cells |= {(gas, "Implied factors, t/ha"): implied(each, area, 1000) for gas, each in gases.items()}
         lines.append((_label(row), cells | {(gas, "kt"): each for gas, each in gases.items()}))
