@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 NODATA = np.iinfo(np.int64).min  # the class code of a cell that has none
@@ -53,7 +53,7 @@ def sum_groups(group: Array, values: Array, groups: int) -> Array:
     return total
 
 
-def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Array:
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Array:
     """`top / bottom`, and `otherwise` where the bottom is zero."""
-    top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    above, below = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
+    return np.divide(above, below, out=np.full(above.shape, otherwise), where=below != 0)

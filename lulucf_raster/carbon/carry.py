@@ -1,8 +1,8 @@
 """Carrying stocks and memories from year to year.
 
 Land that reaches one land unit by different change years is merged, so a stock is carried as a mean by area. That is
-exact, as terms are linear in it. A value on the land has one row for its plain part and, with a soil_carbon layer,
-a second for the part that is in proportion to that layer.
+exact, as terms are linear in it; for merged pasts, see `pasts.py`. A value on the land has one row for its plain part
+and, with a soil_carbon layer, a second for the part that is in proportion to that layer.
 """
 
 from __future__ import annotations

@@ -18,7 +18,7 @@ import numpy as np
 from ..arrays import Array, group_rows, ratio, sum_groups
 from ..histories.batches import Batch, HistorySet
 from ..histories.families import matches
-from ..land.changes import ROUNDING
+from ..land.changes import ROUNDING, Product
 from ..land.follow import Equations, Follower, ZoneSums, a_few_at_a_time, first_followed
 from ..land.mapped import Rows
 from ..land.timeline import Timeline
@@ -125,7 +125,7 @@ def equations_to_follow(
         given |= {followed[key]: numbers for key, numbers in step.linear.per.items()}
         for source, numbers in given.items():
             if source == _CONSTANT or numbers.any():
-                terms.append((number, source, len(columns)))
+                terms.append(Product(number, source, len(columns)))
                 columns.append(numbers)
         if step.first_day is not None:
             first_day[number, : len(step.first_day)] = step.first_day
@@ -133,7 +133,7 @@ def equations_to_follow(
     case = np.concatenate([cases.add(np.column_stack([c[rows] for c in columns])) for rows in timeline.by_year])
     anew = [number for number, step in enumerate(steps) if step.first_day is None]
     never_negative, closing = (
-        tuple(term for term in terms if (term[0] in anew) == is_anew) for is_anew in (True, False)
+        tuple(term for term in terms if (term.stock in anew) == is_anew) for is_anew in (True, False)
     )
     return Equations(first_day, case, cases.keys.view(float).copy(), never_negative, closing)
 

@@ -40,7 +40,7 @@ class _YearGroups:
         cohort, self.part = timeline.units["cohort"][self.rows], timeline.part_of_cohort[self.rows]
         line, line_row = group_rows([column[self.rows] for column in labels.values()], len(cohort))
         pair, pair_row = group_rows([np.cumsum(np.diff(cohort, prepend=0) > 0), line])
-        at, its_pair = _pairs_of(held.cohort, cohort[pair_row])
+        at, its_pair = matches(held.cohort, cohort[pair_row])
         zone, its_line = held.zone[at], line[pair_row][its_pair]
         group, first = group_rows([zone, its_line])
         self.pair, self.zone, self.unit = (
@@ -104,13 +104,6 @@ def _places(wanted: Array, known: Array) -> Array:
     place = np.zeros(known[-1] + 1, np.int64)
     place[known] = np.arange(len(known))
     return place[wanted]
-
-
-def _pairs_of(wanted: Array, known: Array) -> tuple[Array, Array]:
-    """As `matches`, by counting, which is faster for cohorts."""
-    counts = np.bincount(known, minlength=wanted.max() + 1)
-    count, stop = counts[wanted], np.cumsum(counts)[wanted]
-    return np.repeat(np.arange(len(wanted)), count), np.arange(count.sum()) + np.repeat(stop - np.cumsum(count), count)
 
 
 @dataclass(frozen=True)

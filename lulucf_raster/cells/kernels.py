@@ -6,8 +6,6 @@ into runs of equal cells, and only a run's first cell is packed and looked up.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
@@ -72,7 +70,9 @@ def widen_span(cells: Array, blank: int, step: int, left: int, right: int) -> tu
 
 
 @kernel
-def label_runs(wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int, right: int, words: int) -> Any:
+def label_runs(
+    wide8: Array, wide4: Array, wide2: Array, wide1: Array, left: int, right: int, words: int
+) -> tuple[Array, Array, Array]:
     """Cut columns `left` to `right` into runs. Takes (layer, row, column) arrays, one for each cell width.
 
     Returns each run's length and key number, in reading order, and the distinct keys.
@@ -116,7 +116,7 @@ def _steps_before(weights: Weights, row: np.int64, col: np.int64) -> np.int64:
 
 
 @kernel
-def sum_runs(lengths: Array, ids: Array, keys: int, weights: Weights, carbon: Array) -> Any:
+def sum_runs(lengths: Array, ids: Array, keys: int, weights: Weights, carbon: Array) -> Array:
     """The columns of `Sum` for each key. `carbon` holds one value a cell; it and `weights` may be empty.
 
     Only whole steps are added, so the order of adding cannot change a total.

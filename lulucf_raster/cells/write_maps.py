@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from .cog import BLOCK, Band, Block, CogWriter, compress
 from .located import OfHistories, OfKeys, Overlay
 from .reader import Runs, open_runs
 from .sums import WEIGHT_STEPS, Sum
+
+if TYPE_CHECKING:
+    from xarray import DataArray
 
 
 def cells_of(band: Band, values: Array, runs: Runs, rows: Array) -> Array:
@@ -51,6 +54,9 @@ class Total:
         return Total(self.net + other.net, self.gross + other.gross)
 
 
+Filled = list[tuple[dict[Block, bytes], Total]]  # for each map: a tile's compressed blocks, and its total
+
+
 def _total(cells: Array, runs: Runs, band: Band, by_key: bool, cell_ha: float) -> Total:
     if band.classes:
         return Total()
@@ -66,10 +72,10 @@ def _total(cells: Array, runs: Runs, band: Band, by_key: bool, cell_ha: float) -
 
 
 @contextmanager
-def _filling(stack: Stack, of_keys: OfKeys, bands: Sequence[Band]) -> Iterator[Callable[[Tile], list[Any]]]:
+def _filling(stack: Stack, of_keys: OfKeys, bands: Sequence[Band]) -> Iterator[Callable[[Tile], Filled]]:
     with open_runs(stack) as read:
 
-        def fill_tile(tile: Tile) -> list[Any]:
+        def fill_tile(tile: Tile) -> Filled:
             runs = read(tile)
             if runs is None:
                 return []
@@ -103,7 +109,7 @@ def write_maps(overlay: Overlay, maps: Mapping[Path, Band], values: OfHistories,
         for writer in writers.values():
             files.callback(writer.close)
 
-        def receive(_: Tile, filled: list[tuple[dict[Block, bytes], Total]]) -> None:
+        def receive(_: Tile, filled: Filled) -> None:
             for path, (blocks, total) in zip(maps, filled):
                 totals[path] += total
                 for block, data in blocks.items():
@@ -120,7 +126,7 @@ def write_maps(overlay: Overlay, maps: Mapping[Path, Band], values: OfHistories,
     return totals
 
 
-def lazy_map(overlay: Overlay, band: Band, values: OfHistories, name: str) -> Any:
+def lazy_map(overlay: Overlay, band: Band, values: OfHistories, name: str) -> DataArray:
     """A georeferenced, dask-backed DataArray. Nothing is read until it is computed."""
     import dask.array
     import rioxarray  # noqa: F401  (adds the .rio accessor)

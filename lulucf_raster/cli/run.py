@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .. import api
 from ..runs.result import Result
 from . import options
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @click.command()
@@ -38,7 +41,7 @@ def summary(result: Result) -> str:
     years = list(dict.fromkeys(parameters["years"]))
     rows: list[list[str]] = [["", "", f"kha {years[-1]}", *(f"Gg CO2e {year}" for year in years)]]
 
-    def add(code: str, title: str, part: Any) -> None:
+    def add(code: str, title: str, part: DataFrame) -> None:
         by_year = [part[part["year"] == year] for year in years]
         emitted = (options.figure(rows["co2e_gg"].sum(min_count=1), joint_key(rows["notation"])) for rows in by_year)
         rows.append([code, title, options.figure(by_year[-1]["area_kha"].sum(min_count=1)), *emitted])

@@ -38,7 +38,11 @@ def by_family(batches: Iterable[Array], count: int) -> Iterator[Array]:
 
 
 def matches(wanted: Array, known: Array) -> tuple[Array, Array]:
-    """The indices of every pair of equal keys. `known` is in order."""
-    start, stop = (np.searchsorted(known, wanted, side) for side in ("left", "right"))
-    count = stop - start
+    """The indices of every pair of equal keys. None is negative, and `known` is in order."""
+    if known.dtype.kind == "i" and len(known) and len(wanted) and max(known[-1], wanted.max()) < 16 * len(wanted):
+        counts = np.bincount(known, minlength=wanted.max() + 1)  # counting is faster than searching
+        count, stop = counts[wanted], np.cumsum(counts)[wanted]
+    else:
+        stop = np.searchsorted(known, wanted, "right")
+        count = stop - np.searchsorted(known, wanted)
     return np.repeat(np.arange(len(wanted)), count), np.arange(count.sum()) + np.repeat(stop - np.cumsum(count), count)

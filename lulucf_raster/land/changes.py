@@ -40,6 +40,14 @@ class Conversions(NamedTuple):
     period: Array  # the first year of the map period or matrix that gives this area
 
 
+class Product(NamedTuple):
+    """One term of a followed stock's equation: a source times the land unit's number in a column."""
+
+    stock: int
+    source: int  # another stock, or -1 for a constant, or -2 for the history's soil carbon
+    column: int
+
+
 class Held(NamedTuple):
     """The land of each zone in each cohort, at the end of a year."""
 

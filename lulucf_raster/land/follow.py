@@ -11,12 +11,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..histories.families import matches
+from .changes import Product
 from .from_maps import FromMaps, origin
 from .mapped import Rows
 from .timeline import Timeline
 
 _ROWS_AT_ONCE = 1 << 16
-Terms = tuple[tuple[int, int, int], ...]
 
 
 class Pieces(NamedTuple):
@@ -37,8 +37,8 @@ class Equations:
     )
     case: Array
     numbers: Array
-    never_negative: Terms  # of the values that are worked out anew from the stocks of 1 January
-    closing: Terms  # of the stocks of 31 December
+    never_negative: tuple[Product, ...]  # of the values that are worked out anew from the stocks of 1 January
+    closing: tuple[Product, ...]  # of the stocks of 31 December
 
 
 class ZoneSums(NamedTuple):

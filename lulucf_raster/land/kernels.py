@@ -13,9 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..raster.compiling import kernel
-from .changes import ROUNDING
-
-Terms = tuple[tuple[int, int, int], ...]
+from .changes import ROUNDING, Product
 
 
 @kernel
@@ -67,12 +65,8 @@ def move_parts(
 
 
 @cache
-def year_step(stocks: int, never_negative: Terms, closing: Terms) -> Callable[..., None]:
-    """A year of some equations, compiled for just those, which makes it several times faster.
-
-    A term is (stock, source, column): that stock becomes the sum of its sources times their numbers. Source -1 is a
-    constant, and -2 the history's soil carbon.
-    """
+def year_step(stocks: int, never_negative: tuple[Product, ...], closing: tuple[Product, ...]) -> Callable[..., None]:
+    """A year of some equations, compiled for just those, which makes it several times faster."""
     terms, first_closing = np.array([*never_negative, *closing]), len(never_negative)
     is_last = np.append(terms[1:, 0] != terms[:-1, 0], True)
 

@@ -6,10 +6,11 @@ import io
 import re
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
 
 from ..accounts.labels import heading
 from ..notes import warn
@@ -21,9 +22,9 @@ _HEADER_ROW = 3
 class Sheets:
     def __init__(self, stream: io.BytesIO) -> None:
         self.book = xlsxwriter.Workbook(stream, {"in_memory": True})
-        self._formats: dict[str, Any] = {}
+        self._formats: dict[str, Format] = {}
 
-    def style(self, **properties: Any) -> Any:
+    def style(self, **properties: object) -> Format:
         key = repr(properties)
         if key not in self._formats:
             self._formats[key] = self.book.add_format({"font_name": "Arial", "font_size": 9, **properties})
@@ -72,7 +73,7 @@ class Sheets:
         sheet.fit_to_pages(1, 0)
         sheet.repeat_rows(_HEADER_ROW, _HEADER_ROW + 1)
 
-    def _header(self, sheet: Any, headings: list[tuple[str, str]]) -> None:
+    def _header(self, sheet: Worksheet, headings: list[tuple[str, str]]) -> None:
         style = self.style(
             bold=True,
             bg_color="#1d4a35",

@@ -33,7 +33,7 @@ class Result:
         tables: Mapping[str, Any],
         record: dict[str, Any],
         out: Path | None,
-        painter: Callable[..., Any] | None = None,
+        painter: Callable[[int, str, str | None], xr.DataArray] | None = None,
     ) -> None:
         self._tables, self._painter = tables, painter
         self._frames: dict[str, pd.DataFrame] = {}

@@ -11,7 +11,7 @@ from typing import Any
 import distributed
 
 from ..errors import InputError, LulucfError
-from .compute import Job, bounded_gdal_cache, usable_cores
+from .compute import Done, Item, Job, bounded_gdal_cache, usable_cores
 
 _TILES_PER_TASK, _TASKS_PER_THREAD = 4, 3
 _SECONDS_FOR_SCHEDULER, _SECONDS_FOR_WORKER = 15, 3600
@@ -27,7 +27,7 @@ class _Held(distributed.WorkerPlugin):
         self.job = job
 
 
-def _batch(name: str, items: Sequence[Any]) -> list[tuple[Any, Any]] | LulucfError:
+def _batch(name: str, items: Sequence[Item]) -> list[tuple[Item, object]] | LulucfError:
     held: Any = distributed.get_worker().plugins[name]
     try:
         with bounded_gdal_cache(usable_cores()), held.job() as apply:
@@ -41,7 +41,9 @@ def _release(client: distributed.Client, name: str) -> None:
         client.unregister_worker_plugin(name)
 
 
-def on_cluster(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], None], address: str) -> None:
+def on_cluster(
+    job: Job[Item, Done], items: Sequence[Item], deliver: Callable[[Item, Done], None], address: str
+) -> None:
     with ExitStack() as stack:
         try:
             client = stack.enter_context(

@@ -9,13 +9,15 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from .. import limits
 from ..errors import InputError
 
+Item = TypeVar("Item")
+Done = TypeVar("Done")
 # Opens its own files, then yields the function that one thread applies to each of its items.
-Job = Callable[[], AbstractContextManager[Callable[[Any], Any]]]
+Job = Callable[[], AbstractContextManager[Callable[[Item], Done]]]
 _GDAL_CACHE_BYTES_PER_WORKER = 16 << 20
 
 

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from ..notes import progress
-from .compute import Compute, Job
+from .compute import Compute, Done, Item, Job
 from .threads import on_threads
 
 
-def run_tiles(task: str, job: Job, items: Sequence[Any], receive: Callable[[Any, Any], None], compute: Compute) -> None:
+def run_tiles(
+    task: str, job: Job[Item, Done], items: Sequence[Item], receive: Callable[[Item, Done], None], compute: Compute
+) -> None:
     """Apply `job` to every item. `receive` gets each item with its result, once, and one at a time."""
     if not items:
         return
     with progress(task, len(items)) as step:
 
-        def deliver(item: Any, result: Any) -> None:
+        def deliver(item: Item, result: Done) -> None:
             receive(item, result)
             step()
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from ..memory import give_back
-from .compute import Job, bounded_gdal_cache, usable_cores
+from .compute import Done, Item, Job, bounded_gdal_cache, usable_cores
 
 
-def on_threads(job: Job, items: Sequence[Any], deliver: Callable[[Any, Any], None], workers: int | None) -> None:
+def on_threads(
+    job: Job[Item, Done], items: Sequence[Item], deliver: Callable[[Item, Done], None], workers: int | None
+) -> None:
     from concurrent.futures import ThreadPoolExecutor
 
     import dask.threaded

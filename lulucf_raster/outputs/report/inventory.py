@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,29 +16,30 @@ from ...arrays import Array
 from ...carbon.inventory import Inventory
 from ...carbon.sums import OnHistories
 from ...cells.located import Overlay
-from ...errors import listing
 from ...histories.batches import Batch
-from ...land.legend import FOREST_LAND, Legend
+from ...land.legend import FOREST_LAND
 from ...project.parameters import Parameters
 from ..colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, DIVERGING, FURTHER, POOL_COLOURS, palette, use_colours
 from ..map_values import FLUX_BREAKS, FLUX_LABELS, FLUX_UNIT, FluxMap, ard_map, net_co2
-from .charts import Series, number, time_series
+from .charts import Series, time_series
+from .headlines import (
+    NET_COLOUR,
+    UNIT,
+    change_since,
+    forest_loss,
+    intervals,
+    last_interval,
+    options_in_words,
+    remark_on,
+)
 from .judgements import judgements
 from .land import LandPicture, land_change, land_maps, map_figure, mapped_change
 
-_UNIT, _NET = "Gg CO\u2082e", "#111111"
 _MOST_ZONES, _MOST_INPUTS = 30, 8
 
 
 def _by_year(rows: pd.DataFrame, years: range, column: str = "co2e_gg") -> Array:
     return rows.groupby("year")[column].sum(min_count=1).reindex(years).to_numpy(float)
-
-
-def _drawn(tables: Tables, regime: str, category: str) -> pd.DataFrame | None:
-    """The intervals of one line by year, if there were draws."""
-    if (drawn := tables.get("uncertainty")) is None:
-        return None
-    return drawn[(drawn["quantity"] == "level") & (drawn["regime"] == regime) & (drawn["category"] == category)]
 
 
 def _line(name: str, colour: str, rows: pd.DataFrame, years: range, drawn: pd.DataFrame | None) -> Series:
@@ -48,61 +48,6 @@ def _line(name: str, colour: str, rows: pd.DataFrame, years: range, drawn: pd.Da
         return Series(name, colour, _by_year(rows, years))
     low, high = (_by_year(drawn, years, f"{end}_co2e_gg") for end in ("low", "high"))
     return Series(name, colour, _by_year(rows, years), low, high)
-
-
-def _last_interval(drawn: pd.DataFrame | None) -> dict[str, Any] | None:
-    return None if drawn is None else drawn.iloc[-1].to_dict()
-
-
-def _remark(drawn: pd.DataFrame | None, tables: Tables, area_kha: float) -> str:
-    """Under a headline: its interval, or why it has none."""
-    last = _last_interval(drawn)
-    if last is None or np.isnan(last["covered_share"]):
-        return f"on {number(area_kha)} kha"
-    covers = f"{np.floor(100 * last['covered_share']):.0f}% of the gross flux"
-    if last["covered_share"] >= COVERED_ENOUGH and last["notation"] == "":
-        return f"95%: {number(last['low_co2e_gg'])} to {number(last['high_co2e_gg'])}; covers {covers}"
-    wanted = tables["uncertainty_inputs"].query("uncovered_share > 0")["input"]
-    return f"No interval: distributions cover {covers}." + (
-        f" Give one for {listing(wanted, 2)}." if len(wanted) else ""
-    )
-
-
-def _change(lines: list[dict[str, Any]], first_year: int) -> tuple[str, float, str, str]:
-    """The headline of the change, over the categories that are estimated in both years."""
-    ends = {line["last"]["category"]: (line["first"], line["last"]) for line in lines}
-    figures = {name: np.array([row["co2e_gg"] for row in rows]) for name, rows in ends.items()}
-    unlike = [
-        name
-        for name, rows in ends.items()
-        if any(np.isnan(row["co2e_gg"]) and row["notation"] == "NE" for row in rows)
-        and not np.isnan(figures[name]).all()
-    ]
-    alike = np.array([gg for name, gg in figures.items() if name not in unlike])
-    before, after = np.nansum(alike, axis=0) if not np.isnan(alike).all() else (np.nan, np.nan)
-    remark = f"from {number(before)}" if not np.isnan(before) else ""
-    remark += f", without {listing(unlike)} (NE in one year)" if unlike else ""
-    return f"Change since {first_year}", after - before, _UNIT, remark.lstrip(", ")
-
-
-def _forest_loss(account: Account, changes: pd.DataFrame, legend: Legend) -> list[tuple[str, float | str, str, str]]:
-    """The headlines of Forest Land that became something else, summed over the years."""
-    forest = np.array(legend.use_names)[legend.category == FOREST_LAND]
-    lost, fluxes = (
-        rows[rows["from"].isin(forest) & rows["to"].notna() & ~rows["to"].isin(forest)]
-        for rows in (changes, account.fluxes)
-    )
-    area_ha, span = lost["area_kha"].sum() * KHA, " to ".join(map(str, sorted({account.years[0], account.years[-1]})))
-    co2e_gg = fluxes.loc[fluxes["line"] != "memo", "co2e_gg"].sum(min_count=1)
-    return [
-        (f"Forest loss, {span}", area_ha, "ha", f"gross; {number(area_ha / len(account.years))} ha a year"),
-        (
-            f"Emissions from forest loss, {span}",
-            "NO" if np.isnan(co2e_gg) and not area_ha else co2e_gg,
-            _UNIT,
-            "net, on land converted from forest",
-        ),
-    ]
 
 
 def _figure(
@@ -119,7 +64,7 @@ def _figure(
 
 def _convention(account: Account, tables: Tables) -> dict[str, Any]:
     years, fluxes, table = account.years, account.fluxes, emissions(account, "category")
-    net = _line("Net", _NET, table, years, _drawn(tables, "convention", "total"))
+    net = _line("Net", NET_COLOUR, table, years, intervals(tables, "convention", "total"))
     colours = {**CATEGORY_COLOURS, "Other": FURTHER[1]}
     titles = table["category"].astype(str).str[:3].map(line_title)
     by_category = [Series(name, colour, _by_year(table[titles == name], years)) for name, colour in colours.items()]
@@ -134,19 +79,19 @@ def _convention(account: Account, tables: Tables) -> dict[str, Any]:
             "title": line_title(new["category"]),
             "first": old,
             "last": new,
-            "interval": _last_interval(_drawn(tables, "convention", new["category"])),
+            "interval": last_interval(intervals(tables, "convention", new["category"])),
         }
         for old, new in zip(first, last)
     ]
     figures = [
-        _figure("By category", years, _UNIT, by_category, [net]),
-        _figure("By pool and source", years, _UNIT, by_pool, [Series("Net", _NET, net.values)]),
+        _figure("By category", years, UNIT, by_category, [net]),
+        _figure("By pool and source", years, UNIT, by_pool, [Series("Net", NET_COLOUR, net.values)]),
     ]
     return {
         "figures": figures,
         "lines": lines,
         "net": net,
-        "interval": _last_interval(_drawn(tables, "convention", "total")),
+        "interval": last_interval(intervals(tables, "convention", "total")),
         "area_kha": sum(np.nan_to_num(row["area_kha"]) for row in last),
     }
 
@@ -159,7 +104,7 @@ def _kyoto(account: Account, tables: Tables) -> dict[str, Any]:
         for name, part in rows.items()
     ]
     lines = [
-        _line(line_title(name), ACTIVITY_COLOURS[name], part, years, _drawn(tables, "kyoto", name))
+        _line(line_title(name), ACTIVITY_COLOURS[name], part, years, intervals(tables, "kyoto", name))
         for name, part in rows.items()
     ]
     accounting = total(
@@ -173,7 +118,7 @@ def _kyoto(account: Account, tables: Tables) -> dict[str, Any]:
     return {
         "figures": [
             _figure("Area", years, "kha", [], areas, 450),
-            _figure("Net emissions", years, _UNIT, [], lines, 450),
+            _figure("Net emissions", years, UNIT, [], lines, 450),
         ],
         "activities": list(zip(areas, lines)),
         "bridges": bridges,
@@ -203,7 +148,7 @@ def _scenarios(table: pd.DataFrame, years: range) -> dict[str, Any]:
         if part["co2e_gg"].notna().any()
     ]
     return {
-        "figure": _figure("Net emissions under the Convention", years, _UNIT, [], lines),
+        "figure": _figure("Net emissions under the Convention", years, UNIT, [], lines),
         "lines": lines,
         "rows": rows,
     }
@@ -255,16 +200,6 @@ def _land(inventory: Inventory, tables: Tables, overlay: Overlay | None) -> dict
     return {"maps": maps, "change": mapped_change(picture)}
 
 
-def _options(parameters: Parameters) -> Iterator[str]:
-    """Those that change what the maps mean."""
-    if parameters.whole_year_maps:
-        yield "Each map stands for its whole year"
-    if parameters.min_years:
-        yield f"Flicker of under {parameters.min_years} years is dropped, so the last years are provisional"
-    if parameters.backcast_years:
-        yield f"The first period's rates are carried {parameters.backcast_years} years back"
-
-
 def inventory_content(
     parameters: Parameters, inventory: Inventory, rolled: RollUp, tables: Tables, overlay: Overlay | None
 ) -> dict[str, Any]:
@@ -272,21 +207,23 @@ def inventory_content(
     convention = _convention(rolled.accounts["convention"].national, tables)
     kyoto = _kyoto(rolled.accounts["kyoto"].national, tables) if "kyoto" in rolled.accounts else None
 
-    remark = _remark(_drawn(tables, "convention", "total"), tables, convention["area_kha"])
+    remark = remark_on(intervals(tables, "convention", "total"), tables, convention["area_kha"])
     headlines = [
-        (f"Net emissions, {last}", convention["net"].values[-1], _UNIT, remark),
-        _change(convention["lines"], first),
-        *_forest_loss(rolled.accounts["convention"].national, tables["annual_changes"], method.rules.legend),
+        (f"Net emissions, {last}", convention["net"].values[-1], UNIT, remark),
+        change_since(convention["lines"], first),
+        *forest_loss(rolled.accounts["convention"].national, tables["annual_changes"], method.rules.legend),
     ]
     for name, (area, line) in zip(method.kyoto.activities, kyoto["activities"] if kyoto else ()):
-        remark = _remark(_drawn(tables, "kyoto", name), tables, area.values[-1])
+        remark = remark_on(intervals(tables, "kyoto", name), tables, area.values[-1])
         keys = tables["kyoto"].query("year == @last and activity == @name")["notation"]
         amount = joint_key(keys) if np.isnan(line.values[-1]) else line.values[-1]
-        headlines.append((f"{line.name}, {last}", amount, _UNIT, remark))
+        headlines.append((f"{line.name}, {last}", amount, UNIT, remark))
     used = list(dict.fromkeys(name for pool in inventory.pools for name in pool.factors))
     content = {
         "title": parameters.title or "Greenhouse gas inventory for land use",
-        "subtitle": ". ".join([f"{first} to {last}", f"Method {method.name}: {method.title}", *_options(parameters)]),
+        "subtitle": ". ".join(
+            [f"{first} to {last}", f"Method {method.name}: {method.title}", *options_in_words(parameters)]
+        ),
         "years": (first, last),
         "method": method,
         "headlines": headlines,
