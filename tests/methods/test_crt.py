@@ -48,6 +48,7 @@ def test_the_sheets_add_up_to_the_inventory(run):
     assert [sheets["4(II)"][f"4(II).{line}"][2] for line in ("A", "D.1.a")] == pytest.approx([0.4, 0.1])
     assert sheets["4(II)"]["4(II).B"][7] == "IE" and sheets["4(III)"]["4(III).C"][1] == "NO"
     assert sheets["4(III)"]["4(III).B.2.a"][2] == pytest.approx(81 * (200 * 0.3 + 20 * 0.28) / 20 / 15)
+    assert [sheets["4(III)"][f"4(III).{line}"][1] for line in ("A.1", "F.2.d")] == ["NO", "NE"]
     numbers = [cell for sheet in book for row in sheet.values for cell in row if isinstance(cell, int | float)]
     assert min(map(abs, numbers)) > 1e-12
     assert any("gross growth of forest without harvest data is -" in each for each in result.warnings)

@@ -149,6 +149,8 @@ def mineralisation(figures: Figures) -> Sheet:
     for whole in source_rows("4(III)", without=("B.1", "F.1")):
         for row in (whole, *(origins(whole) if whole.line.endswith(".2") else ())):
             direct, indirect = _n2o(figures, row, "soil_disturbance"), _n2o(figures, row, "leaching", "mineralisation")
+            if direct == "NE" and figures.amount(row, "stock_gg_c", "CO2", ["mineral_soil"]) == "NO":
+                direct = indirect = "NO"  # soil that does not change sets no nitrogen free
             area = direct if isinstance(direct, str) else figures.emitting_area_ha(row, "soil_disturbance") / 1000
             # Equations 11.1 and 11.10 backwards, which needs one factor for all land.
             ef1, ef5 = (figures.single_factor(name) for name in ("n2o_per_nitrogen", "n2o_per_leached_nitrogen"))
