@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ..arrays import NODATA
 from ..errors import listing
@@ -14,10 +15,11 @@ from ..land.legend import Legend
 from ..methods.schema import Method
 from ..names import code_text
 from ..notes import warn
-from ..project.legend_table import Entry, LegendTable, products_with
+from ..project.legend_table import TREE_COVER, Entry, LegendTable, open_legend, products_with
+from ..project.legends import in_method
 from ..raster.reading.attribute_tables import disagreements, map_colours, map_column, map_names
 from ..raster.stack import Stack
-from ..raster.tree_cover import Loss
+from ..raster.tree_cover import CLEARED, Loss
 
 SHARED = "legend.csv"
 _SHARE_OF_CLASSES = 0.75
@@ -72,7 +74,7 @@ def first_legends(
             on_map = Entry(its_names.get(code, ""), colours.get(code, ""))
             entry = _entry(on_map, its_keys.get(code, "") if column else text, given, legend, bool(column))
             if loss and code == loss.code and (entry.is_nodata or not entry.name):
-                entry = Entry("Cleared")
+                entry = in_method(open_legend(TREE_COVER, Path(), False), legend).entries[str(CLEARED)]
             entries[text] = entry
         open_codes += (text for text, entry in entries.items() if not entry.land_class)
         judged += (f"{e.name or text} as {e.land_class}" for text, e in entries.items() if e.judgement)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..cells.overlay import run_overlay
@@ -16,10 +17,13 @@ from ..project.legend_table import TREE_COVER, YEARLY, open_legend
 from ..project.legends import in_method
 from ..project.method import read_method
 from ..raster.stack import Request, open_stack
+from ..raster.tree_cover import CLEARED
 from ..tiles.compute import Compute
 from .first_legend import SHARED, FirstLegends, first_legends
 from .first_project import Choices, project_text
 from .rasters import located
+
+_SPARE_CLEARED = 9999  # for a product that uses the usual code
 
 
 def _everywhere(pairs: Sequence[tuple[str, str]], request: Request, method: Method) -> dict[str, str]:
@@ -75,6 +79,14 @@ def start_project(
         legend = TREE_COVER
     with problems.catch():
         given = None if legend is None else in_method(open_legend(legend, Path(), False), method.rules.legend)
+    if (loss := request.loss) and given and given.product:
+        if given.product in YEARLY and min(request.maps) < loss.base_year:
+            cause = (
+                f"maps of {given.product} stand for whole years, so with a loss their changes would be a year early."
+            )
+            problems.add(InputError(loss.source, cause, "give only the last map with --loss, or leave --loss out."))
+        if loss.code == CLEARED and given.product != TREE_COVER and str(CLEARED) in given.entries:
+            request = replace(request, loss=replace(loss, code=_SPARE_CLEARED))
     _refuse_existing([folder / "project.toml", folder / SHARED], problems)
     everywhere = {}
     with problems.catch():

@@ -60,9 +60,13 @@ def _read_cell(run: StoredRun, at: tuple[float, float], crs: str | None) -> tupl
     with open_runs(stack) as read:
         runs = read(Tile(row, col, 1, 1)) if Tile(row, col, 1, 1).clip(stack.grid.whole) else None
         if runs is None or all(stack.classes[f"lu_{year}"].is_nodata(runs.cells[f"lu_{year}"]) for year in stack.years):
-            raise InputError(
-                f"{at[0]:g} {at[1]:g}", "no map has land there.", "give x then y in the maps' CRS, or add --crs."
-            )
+            cause, fix = "no map has land there.", "give x then y in the maps' CRS, or add --crs."
+            if site := Request.from_record(described).study_area:
+                cause, fix = (
+                    f"no map has land there within the study area, {site}.",
+                    "give a point inside it, x then y.",
+                )
+            raise InputError(f"{at[0]:g} {at[1]:g}", cause, fix)
         values = {}
         for name, layer in stack.classes.items():
             code = layer.codes(runs.cells[name][0])[0]

@@ -17,34 +17,71 @@ from .polygons import Polygons, label
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
+_SLIVER_CELLS = 0.01
+_NOTABLE_SHARE = 0.05
+
+
+def _inside(shapes: Array, site: Array) -> Array:
+    import shapely
+
+    whole = shapely.union_all(repaired(site))
+    shapely.prepare(whole)
+    shapes = repaired(shapes).copy()
+    cut = ~shapely.covers(whole, shapes)
+    shapes[cut] = shapely.buffer(shapely.intersection(shapes[cut], whole), 0)  # without lines where they only touch
+    return shapes
+
 
 class Zones(Polygons):
     """Polygons that know their own area, and so what part of it has no map."""
 
-    def __init__(self, source: Source, frame: GeoDataFrame, grid: Grid, area: CellArea) -> None:
+    def __init__(
+        self, source: Source, frame: GeoDataFrame, grid: Grid, area: CellArea, site: Zones | None = None
+    ) -> None:
+        """What lies outside a `site` is left out on purpose, and so is not missed."""
         import shapely
 
         super().__init__(source, frame, grid)
         whole = frame.set_geometry(repaired(frame.geometry.to_numpy()), crs=frame.crs)
         if len(whole) > len(self.labels):  # parts of one zone may overlap
             whole = whole[[whole.geometry.name]].dissolve(whole[source.field].map(label).to_numpy(), sort=False)
-        self.true_ha = true_areas_ha(whole.geometry.to_numpy(), frame.crs)
+        self.outlines, in_cells = whole.geometry, self.in_cells
+        shapes = self.outlines.to_numpy()
+        if site:
+            curved = site.outlines.segmentize(shapely.length(site.outlines.iloc[0]) / 4000).to_crs(frame.crs)
+            shapes, in_cells = _inside(shapes, curved.to_numpy()), _inside(in_cells, site.in_cells)
+        present = ~shapely.is_empty(shapes)
+        self.true_ha = np.zeros(len(shapes))
+        if present.any():
+            self.true_ha[present] = true_areas_ha(shapes[present], frame.crs)
         # Counting by cell centre can miss half a cell along the edge, unless the zone plainly leaves the grid.
-        beyond = ~shapely.covers(shapely.box(-1, -1, grid.cols + 1, grid.rows + 1), self.in_cells)
-        edge_ha = np.bincount(self.value, shapely.length(self.in_cells)) * area.ha / 2
+        extent = shapely.box(-_SLIVER_CELLS, -_SLIVER_CELLS, grid.cols + _SLIVER_CELLS, grid.rows + _SLIVER_CELLS)
+        beyond = ~shapely.covers(extent, in_cells) & ~shapely.is_empty(in_cells)
+        edge_ha = np.bincount(self.value, shapely.length(in_cells)) * area.ha / 2
         self.noise_ha = np.where(np.bincount(self.value, beyond) > 0, 0, edge_ha)
         self.noise_ha += self.true_ha * (NOMINAL_ERROR if area.weight_at is None else 1e-4)
 
     def uncovered(self, mapped_ha: Array) -> list[str]:
-        """A remark, given each zone's mapped land."""
+        """Remarks, given each zone's mapped land."""
         missing_ha = self.true_ha - mapped_ha
         found = [
             f"{self.labels[at]} ({missing_ha[at]:,.2f} of {self.true_ha[at]:,.2f} ha)"
             for at in np.flatnonzero(missing_ha > self.noise_ha)
         ]
-        return (
-            [f"{self.where}: no map covers all or part of {listing(found, 20)}. That is in no total."] if found else []
-        )
+        miscounted = (missing_ha <= self.noise_ha) & (np.abs(missing_ha) > _NOTABLE_SHARE * self.true_ha)
+        rough = [
+            f"{self.labels[at]} ({mapped_ha[at]:,.2f} ha for {self.true_ha[at]:,.2f})"
+            for at in np.flatnonzero(miscounted & (mapped_ha > 0))
+        ]
+        remarks = []
+        if found:
+            remarks.append(f"{self.where}: no map covers all or part of {listing(found, 20)}. That is in no total.")
+        if rough:
+            remarks.append(
+                f"{self.where}: the mapped cells differ from the polygons' area in {listing(rough, 20)}. "
+                "A smaller --cell-size (cell_size) follows the edges better."
+            )
+        return remarks
 
     def remarks(self, values: Array, area_ha: Array) -> list[str]:
         inside, count = values != self.fill, len(self.labels)

@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..notes import warn
+from . import mixed_tiles
 from .grid import SAME_GRID_CELLS, Placement, Tile, around, place
 from .layer import Layer, Read, Source, Wrapper, cells_of, with_spare_value
 from .misuse import without_false_alpha
@@ -107,6 +108,7 @@ def open_tiles(source: Source, crs_if_none: str | None, study_area: StudyArea | 
     paths = [] if source.path is None else raster_paths(source)
     if len(paths) < 2:
         return inspect(replace(source, path=paths[0], more_paths=()) if paths else source, crs_if_none)
+    mixed_tiles.check_names(source, paths)
     if study_area:
         paths = list(_near(study_area, paths, source, crs_if_none))
         if not paths:
@@ -116,9 +118,16 @@ def open_tiles(source: Source, crs_if_none: str | None, study_area: StudyArea | 
     for tile in (tile for tile in tiles if tile.scaling != tiles[0].scaling):
         cause = f"its scale or offset differs from that of {tiles[0].source}."
         raise InputError(tile.source, cause, "give tiles of one product.")
-    first, *others = (_joined(source, group) for group in _by_grid(tiles))
+    mixed_tiles.check_dates(tiles)
+    groups = list(_by_grid(tiles))
+    if not source.more_paths:
+        mixed_tiles.check_grids(groups)
+    first, *others = (_joined(source, group) for group in groups)
     if others:
-        warn(f"{source}: its tiles lie on {len(others) + 1} grids. Where those overlap, the first tile by order wins.")
+        warn(
+            f"{source}: its tiles lie on {len(groups)} grids. Where those overlap, the first tile by order wins: "
+            f"{listing(str(group[0].source) for group in groups)}."
+        )
     elif source.more_paths and _overlap(first):
         warn(f"{source}: its tiles overlap. There, the first in the list that has data wins.")
     return replace(first, elsewhere=tuple(others), origins=Origins.joined(tile.origins for tile in tiles))
@@ -164,7 +173,7 @@ def _joined(source: Source, tiles: list[Dataset]) -> Mosaic:
         first.origins,
         mask_band=True,
         scaling=first.scaling,
-        date=first.date,
+        date=next((tile.date for tile in tiles if tile.date), None),
         rgb=first.rgb,
         name=first.name,
         bands=first.bands,

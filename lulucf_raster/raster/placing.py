@@ -97,6 +97,17 @@ def on_grid(
     return Warped(dataset, grid, resampling, groups)
 
 
+def check_loss_cells(loss: Dataset, grid: Grid, chosen: bool) -> None:
+    """Clearings are small and scattered, so coarser cells lose them. `chosen` is whether the user asked for those."""
+    shared = touches(loss.grid, grid)
+    if shared and (ratio := _cells_in_one(loss.grid, grid, shared)) > _FINER:
+        cause = f"{ratio:,.1f} of its cells fit in one of the grid's, which loses clearings smaller than that."
+        fix = f"--cell-size {loss.grid.cell_m[0]:.4g} (cell_size in a project file)."
+        if not chosen:
+            raise InputError(loss.source, cause, f"add {fix}")
+        warn(f"{loss.source}: {cause} To keep them, use {fix}")
+
+
 def apart(source: object, first: object) -> InputError:
     fix = "check that it is the right file, and its CRS."
     return InputError(source, f"it does not overlap {first}.", fix)

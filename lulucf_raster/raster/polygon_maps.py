@@ -50,6 +50,11 @@ def outline(frame: GeoDataFrame, cell_size_m: float) -> Grid:
     size = cell_size_m / unit.metres_per_unit
     west, south, east, north = frame.total_bounds / size
     left, top = math.floor(west), math.ceil(north)
+    if unit.turn_cols and (math.ceil(east) - left) * size > unit.turn_cols:
+        # Whole cells must go once round the Earth, or the last column would lie on the first.
+        cols = max(1, round(unit.turn_cols / size))
+        transform = Affine(unit.turn_cols / cols, 0, west * size, 0, -size, top * size)
+        return Grid(unit.wkt, transform, top - math.floor(south), cols)
     return Grid(
         unit.wkt, Affine(size, 0, left * size, 0, -size, top * size), top - math.floor(south), math.ceil(east) - left
     )

@@ -191,12 +191,17 @@ def read_field(source: Source, crs_if_none: str | None, near: Near | None = None
     values = frame[source.field]
     if values.dtype == np.float32:  # widened as it stands, 0.1 would become 0.10000000149
         values = values.astype(str).astype(float)
-    usable = values.notna() & ~values.map(label).isin(["", *map(label, source.nodata)])
-    usable &= are_polygons(frame)
+    texts = values.map(label)
+    valued = values.notna() & (texts != "") & are_polygons(frame)
+    usable = valued & ~texts.isin([*map(label, source.nodata)])
+    if valued.any() and not usable.any():
+        raise InputError(source, f"its '{source.field}' is nodata in every polygon.", "check the field and the legend.")
     if not usable.any():
         raise InputError(source, f"it has no polygon with a value in '{source.field}'.", "give a polygon layer.")
-    if not usable.all():
-        warn(f"{source}: {(~usable).sum():,} features have no polygon or no '{source.field}', and are left out.")
+    if nodata := (valued & ~usable).sum():
+        warn(f"{source}: {nodata:,} polygons have a '{source.field}' that is nodata, and are left out.")
+    if not valued.all():
+        warn(f"{source}: {(~valued).sum():,} features have no polygon or no '{source.field}', and are left out.")
     return frame[usable].assign(**{source.field: values[usable]})
 
 

@@ -17,14 +17,14 @@ from .grid import Grid
 from .inputs import Inputs, choose_grid, open_inputs
 from .layer import Layer
 from .mosaic import FirstWithData, Mosaic
-from .placing import apart, on_grid, touches
+from .placing import apart, check_loss_cells, on_grid, touches
 from .polygon_maps import PolygonMap, shared_labels, with_codes_in_cells
 from .polygons import Polygons, Squares, read_field
 from .reading.crs import is_local, no_crs
 from .reading.header import Dataset
 from .reading.origins import Origins, polygon_origins
 from .request import LOSS, SOIL_CARBON, STUDY_AREA, ZONE, Request
-from .tree_cover import TreeCover, after_loss
+from .tree_cover import TreeCover, after_loss, warn_if_bare_is_nodata
 
 __all__ = ["SOIL_CARBON", "ZONE", "Request", "Stack", "build_stack", "open_stack"]
 
@@ -131,6 +131,11 @@ class _Builder:
         request, parts = self.request, [dataset := self.inputs.rasters[name]]
         if isinstance(dataset, Mosaic) and dataset.elsewhere:
             parts = [part for part in (dataset, *dataset.elsewhere) if touches(part.grid, self.grid)] or parts
+        if name == LOSS:
+            check_loss_cells(parts[0], self.grid, request.cell_size_m is not None)
+        elif dataset.source.min_cover is not None:
+            tiles = [tile for part in parts if isinstance(part, Mosaic) for tile in part.tiles]
+            warn_if_bare_is_nodata(dataset.source, [*dataset.nodata, *(v for t in tiles for v in (t.fill, *t.nodata))])
         warn_if_finer = name in self.inputs.maps and request.cell_size_m is None
         how = (request.warps, self._is_measured(name), warn_if_finer, request.groups.get(name, ()))
         layers = [on_grid(part, self.grid, self.where, *how) for part in parts]
@@ -152,8 +157,9 @@ class _Builder:
             return Squares(source, grid)
         frame = read_field(source, self.request.crs or (grid.wkt if is_local(grid.wkt) else None))
         try:
-            if name == ZONE and not self.inputs.study_area:  # which cuts zones on purpose, and speaks for itself
-                return Zones(source, frame, grid, self.area)
+            if name == ZONE:
+                site = self.inputs.study_area
+                return Zones(source, frame, grid, self.area, site.zone(grid, self.area) if site else None)
             return Polygons(source, frame, grid)
         except InputError as error:
             # The polygons have a place on the Earth, and the maps have none.

@@ -89,9 +89,12 @@ class StudyArea:
                 return found
         raise InputError(self.source, "it does not overlap the maps.", "check that it is the right file, and its CRS.")
 
+    def zone(self, grid: Grid, area: CellArea) -> Zones:
+        return Zones(replace(self.source, field="name"), self.frame, grid, area)
+
     def cut(self, maps: dict[str, Layer], grid: Grid, area: CellArea) -> dict[str, Layer]:
         """The maps without what lies outside. No other layer counts where every map is blank."""
-        zone = Zones(replace(self.source, field="name"), self.frame, grid, area)
+        zone = self.zone(grid, area)
         mask = Shared(zone)
         return {name: _Within(layer, zone, mask) for name, layer in maps.items()}
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -46,6 +46,19 @@ class TreeCover(Layer):
             cause = "some cells are below 0 or above 100, which is no tree cover in percent."
             raise InputError(self.where, cause, "state the values that mean water or no data as nodata.")
         return super().codes(values)
+
+    def remarks(self, values: Array, area_ha: Array) -> list[str]:
+        if set(values[values != self.fill].tolist()) != {NOT_FOREST}:
+            return []
+        return [
+            f"{self.where}: it gives no forest at min_cover = {self.min_cover:g}. "
+            f"If its cover is a fraction of 1, give {self.min_cover / 100:g}."
+        ]
+
+
+def warn_if_bare_is_nodata(source: Source, nodata: Container[float]) -> None:
+    if 0 in nodata:
+        warn(f"{source}: 0 is its nodata value, so land without trees is in no total. If 0 is bare land, remove that.")
 
 
 @dataclass(frozen=True)
@@ -121,7 +134,9 @@ class _AfterLoss(Wrapper):
 def after_loss(base: Layer, years: Layer, loss: Loss, is_tree_cover: bool) -> dict[int, Layer]:
     """The map of the base year and of each of the loss's dates."""
     if loss.code in (base.fill, *base.nodata):
-        raise InputError(base.where, f"{loss.code} is its nodata value.", "give cleared land another code.")
+        raise InputError(
+            base.where, f"{loss.code} is its nodata value.", "give cleared land another `code` in `loss`, such as 9999."
+        )
     base, years = Shared(base), Shared(_Years(years, loss.first_year))
     of = loss.of or ((FOREST,) if is_tree_cover else ())
     return {loss.base_year: base} | {date: _AfterLoss(base, years, loss, of, date) for date in loss.dates}
