@@ -12,7 +12,7 @@ from ..errors import InputError, Problems, choose_from
 from ..raster.derived import ForestRule
 from ..raster.layer import Source
 from ..raster.request import ZONE, Request
-from ..raster.series import bands_by_year
+from ..raster.series import maps_by_year
 from ..raster.tree_cover import CLEARED, FOREST, NOT_FOREST, Loss
 from . import arguments
 
@@ -61,8 +61,7 @@ def _year(where: str, year: object) -> int:
 
 def _maps(maps: object, nodata: tuple[float, ...], crs: str | None) -> dict[int, Source]:
     if isinstance(maps, str | os.PathLike) or hasattr(maps, "dims") or (isinstance(maps, dict) and "path" in maps):
-        series = _source("maps", maps, nodata).located()
-        return {year: replace(series, band=band) for year, band in bands_by_year(series, crs).items()}
+        return maps_by_year(_source("maps", maps, nodata).located(), crs)
     dated = {}
     for key, given in arguments.mapping("maps", maps, '{1990: "lu_1990.tif"}').items():
         if (year := _year("the maps", key)) in dated:

@@ -13,7 +13,7 @@ from ..errors import InputError, Problems, choose_from
 from ..files.settings import Settings, as_block, validate
 from ..methods.schema import Factor, File, ForestDefinition, Uncertainty
 from ..raster.layer import Source
-from ..raster.series import bands_by_year
+from ..raster.series import maps_by_year
 from ..raster.tree_cover import CLEARED
 from .forest_plots import PlotSettings
 from .matrices.tables import MatrixFile
@@ -126,8 +126,12 @@ def with_dated_maps(data: dict[str, Any], path: Path) -> dict[str, Any]:
     layer = validate(LayerFile, block, f"{path}, land_use", problems)
     problems.raise_any()
     crs = data.get("crs")
-    bands = bands_by_year(layer.source(path.parent), crs if isinstance(crs, str) else None)
-    return data | {"land_use": {year: block | {"band": band} for year, band in bands.items()}}
+    series, maps = layer.source(path.parent), {}
+    for year, source in maps_by_year(series, crs if isinstance(crs, str) else None).items():
+        maps[year] = block | {"band": source.band}
+        if source.path and (source.path, source.more_paths) != (series.path, series.more_paths):
+            maps[year]["path"] = str(Path(source.path).absolute())
+    return data | {"land_use": maps}
 
 
 def check_shape(file: ProjectFile, path: Path, problems: Problems) -> None:

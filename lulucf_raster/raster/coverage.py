@@ -62,26 +62,25 @@ class Zones(Polygons):
         self.noise_ha += self.true_ha * (NOMINAL_ERROR if area.weight_at is None else 1e-4)
 
     def uncovered(self, mapped_ha: Array) -> list[str]:
-        """Remarks, given each zone's mapped land."""
+        """A remark, given each zone's mapped land."""
         missing_ha = self.true_ha - mapped_ha
         found = [
             f"{self.labels[at]} ({missing_ha[at]:,.2f} of {self.true_ha[at]:,.2f} ha)"
             for at in np.flatnonzero(missing_ha > self.noise_ha)
         ]
-        miscounted = (missing_ha <= self.noise_ha) & (np.abs(missing_ha) > _NOTABLE_SHARE * self.true_ha)
-        rough = [
-            f"{self.labels[at]} ({mapped_ha[at]:,.2f} ha for {self.true_ha[at]:,.2f})"
-            for at in np.flatnonzero(miscounted & (mapped_ha > 0))
+        return (
+            [f"{self.where}: no map covers all or part of {listing(found, 20)}. That is in no total."] if found else []
+        )
+
+    def miscounted(self, mapped_ha: float) -> list[str]:
+        """A remark on all the polygons together, for those that decide the total area."""
+        true_ha = self.true_ha.sum()
+        if abs(true_ha - mapped_ha) <= _NOTABLE_SHARE * true_ha:
+            return []
+        return [
+            f"{self.where}: the mapped cells differ from the polygons' area ({mapped_ha:,.2f} ha for {true_ha:,.2f}). "
+            "Look for nodata, or follow the edges better with a smaller --cell-size (cell_size)."
         ]
-        remarks = []
-        if found:
-            remarks.append(f"{self.where}: no map covers all or part of {listing(found, 20)}. That is in no total.")
-        if rough:
-            remarks.append(
-                f"{self.where}: the mapped cells differ from the polygons' area in {listing(rough, 20)}. "
-                "A smaller --cell-size (cell_size) follows the edges better."
-            )
-        return remarks
 
     def remarks(self, values: Array, area_ha: Array) -> list[str]:
         inside, count = values != self.fill, len(self.labels)

@@ -42,6 +42,8 @@ def is_vector_map(source: Source) -> bool:
     """By content, as `field` on a raster must be refused, and a GeoPackage may hold both kinds."""
     if source.path is None:
         return hasattr(source.array, "geometry")
+    if source.path.lower().endswith(VECTOR_SUFFIXES) and source.field and _is_several(source):
+        return True  # so that the reader says why
     if not (is_vector(source) and _has_layers(source)):
         return False
     if source.field or source.sql or source.layer:
@@ -52,6 +54,11 @@ def is_vector_map(source: Source) -> bool:
     except InputError:
         return True
     return False
+
+
+def _is_several(source: Source) -> bool:
+    path = Path(source.path or "")
+    return bool(source.more_paths) or matches(path) != [path]
 
 
 def _has_layers(source: Source) -> bool:
@@ -165,7 +172,7 @@ def label(value: Any) -> str:
 def read_frame(source: Source, near: Near | None = None) -> GeoDataFrame:
     if source.path is None:
         return source.array
-    if source.more_paths or matches(Path(source.path)) != [Path(source.path)]:
+    if _is_several(source):
         raise InputError(source, "polygons cannot come in several files.", "name one file, or merge them.")
     return read_polygons(source, near)
 

@@ -121,4 +121,5 @@ class _Within(Wrapper):
             yield read
 
     def remarks(self, values: Array, area_ha: Array) -> list[str]:
-        return [*super().remarks(values, area_ha), *self.zone.uncovered(area_ha.sum(keepdims=True))]
+        on_area = self.zone.uncovered(area_ha.sum(keepdims=True)) or self.zone.miscounted(area_ha.sum())
+        return [*super().remarks(values, area_ha), *on_area]

@@ -4,6 +4,7 @@ import geopandas
 import numpy as np
 import pytest
 import rasterio
+import xarray as xr
 from affine import Affine
 from shapely import box
 
@@ -91,3 +92,19 @@ def test_init_gives_cleared_corine_land_a_code_and_a_class(tmp_path):
     cli("init", "2000=map.tif", "--legend", "corine", "--loss", "2001-2001=map.tif", "--method", "ipcc-tier1")
     (row,) = (row for row in (tmp_path / "legend.csv").read_text().splitlines() if row.startswith("9999,"))
     assert "Grassland,yes" in row
+
+
+def test_a_netcdf_file_a_year_in_plain_degrees(caplog):
+    for year, code in ((2005, 5), (2010, 7)):
+        axes = {"time": [year], "lat": 10.05 + np.arange(4) / 10, "lon": 5.05 + np.arange(4) / 10}
+        xr.Dataset({"lc": (tuple(axes), code * ONES[None].astype("u1"))}, axes).to_netcdf(f"y{code}.nc")
+    found = lr.overlay({"path": "y*.nc", "variable": "lc"}).histories
+    assert found[["lu_2005", "lu_2010"]].to_numpy().tolist() == [[5, 7]]
+    assert "WGS 84" in caplog.text
+
+
+def test_polygon_tiles_get_a_true_message():
+    for at in (0, 1):
+        strips((50 * at, 50 * at + 50), n=[1]).to_file(f"p{at}.gpkg")
+    with pytest.raises(lr.InputError, match="several files"):
+        lr.overlay({2000: {"path": "p?.gpkg", "field": "n"}, 2010: "map.tif"})

@@ -27,7 +27,10 @@ def inspect_array(source: Source, crs_if_none: str | None) -> Dataset:
 
     array = _data_array(source)
     refuse_truncated_netcdf(str(array.encoding.get("source", "")))
+    degrees = _axes_in_degrees(array)
     try:
+        if degrees:
+            array = array.copy(deep=False).rio.set_spatial_dims(degrees[1], degrees[0])
         y, x = array.rio.y_dim, array.rio.x_dim
         crs, nodata = array.rio.crs, array.rio.nodata
         others = [dim for dim in array.dims if dim not in (y, x)]
@@ -45,6 +48,9 @@ def inspect_array(source: Source, crs_if_none: str | None) -> Dataset:
         steps = np.diff(array[dim].values.astype(float))
         if len(steps) and np.ptp(steps) > 0.05 * np.abs(steps).max():
             raise InputError(source, f"its '{dim}' coordinates are not evenly spaced.", "put it on a regular grid.")
+    if degrees and not (crs or source.crs or crs_if_none):
+        crs_if_none = "EPSG:4326"
+        warn(f"{source.path or source}: it has latitudes and longitudes but no CRS, so WGS 84 is taken.")
     chunks = array.chunks
     dtype = np.dtype({"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:]))
     tags = _tags(nodata, array.attrs.get("missing_value"))
@@ -61,6 +67,20 @@ def inspect_array(source: Source, crs_if_none: str | None) -> Dataset:
         date=_date(array),
         bands=bands,
     )
+
+
+def _axes_in_degrees(array: xr.DataArray) -> tuple[str, str] | None:
+    """Latitude and longitude, by their names or CF units. Those of a rotated pole have neither."""
+
+    def axis(names: tuple[str, str], units: str, limit: int) -> str | None:
+        for dim in (str(dim) for dim in array.dims if dim in array.coords):
+            fits = dim.lower() in names or array[dim].attrs.get("units") == units
+            if fits and np.abs(array[dim].values).max() <= limit:
+                return dim
+        return None
+
+    y, x = axis(("lat", "latitude"), "degrees_north", 90), axis(("lon", "longitude"), "degrees_east", 360)
+    return (y, x) if y and x else None
 
 
 def _tags(*attributes: object) -> tuple[float, ...]:
