@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
 from .errors import listing
 from .notes import warn
@@ -47,6 +48,7 @@ def code_text(cell: str) -> str:
     return str(int(exponent)) if exponent and exponent.is_integer() else cell
 
 
+@lru_cache(4096)
 def normal(name: str) -> str:
     """A header or label without its case and punctuation: 'Area (ha)' is area_ha."""
     if (code := code_text(name)).lstrip("-").isdecimal():

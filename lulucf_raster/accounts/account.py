@@ -55,9 +55,12 @@ def placed(sums: Sums, inventory: Inventory) -> pd.DataFrame:
 
 def total(frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
     """Sums by `keys`. A sum of nothing but empty cells stays empty."""
-    labels = {
-        key: column_of(frame, key) for key in keys
-    }  # a run takes a hundred such sums, and groupby is slow to start
+    return pd.DataFrame(total_columns(frame, keys, columns), copy=False)
+
+
+def total_columns(frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> dict[str, Array]:
+    """The same as plain columns. A run takes a hundred such sums, and groupby is slow to start."""
+    labels = {key: column_of(frame, key) for key in keys}
     codes = [
         own.codes if isinstance(own, pd.Categorical) else pd.factorize(own, sort=True)[0] for own in labels.values()
     ]
@@ -68,7 +71,7 @@ def total(frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> p
         given = ~np.isnan(values)
         sums, counts = (np.bincount(group[given], weights, len(first)) for weights in (values[given], None))
         table[column] = np.where(counts > 0, sums, np.nan)
-    return pd.DataFrame(table, copy=False)
+    return table
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..accounts.account import GG, KHA, total
+from ..accounts.account import GG, KHA, total_columns
 from ..carbon.inventory import Inventory
 from .check import Check, not_applicable
 
@@ -30,9 +30,9 @@ def agree(name: str, found: pd.Series, expected: pd.Series, unit: str, what: str
 def by(frame: pd.DataFrame, keys: list[str], column: str) -> pd.Series:
     """Sums under plain labels, by zone too if the table has zones."""
     keys = ["zone", *keys] if "zone" in frame else keys
-    summed = total(frame, keys, [column])
+    summed = total_columns(frame, keys, [column])
     labels = pd.Index(list(zip(*(summed[key].tolist() for key in keys))), tupleize_cols=False)
-    return pd.Series(summed[column].to_numpy(), labels, float)
+    return pd.Series(summed[column], labels, float)
 
 
 def national(frame: pd.DataFrame) -> pd.DataFrame:
