@@ -21,18 +21,8 @@ method = "ipcc-tier1"
 years = [1985, 2022]
 legend = "legend.csv"
 zones = "zones.tif"
-everywhere = { climate = "Cool temperate moist" }
+everywhere = { climate = "Cool temperate moist", ecozone = "Temperate oceanic forest", continent = "Europe" }
 layers = { soil = "soil.tif" }
-
-[factors]
-forest_above_ground_biomass = { value = 220 }
-forest_root_to_shoot = { value = 0.24 }
-young_above_ground_growth = { value = 7 }
-older_above_ground_growth = { value = 2 }
-forest_losses = { value = 0.5 }
-forest_litter = { value = 3 }
-forest_dead_wood = { value = 2 }
-soil_land_use_factor = { add = true, by = "use", values = { Wetlands = 1, Settlements = 0.8 } }
 
 [land_use]
 """

@@ -151,6 +151,7 @@ def follow(
 ) -> tuple[Array, dict[int, Deviations]]:
     """Each stock's mean by (stock, land unit of the years followed), and how each year's zones differ from it."""
     years, workers = timeline.changes.years[follower.start :], histories.workers
+    give_back()
     sums = [_no_sums(timeline, year, stocks) for year in years]
 
     def in_groups(batch: Batch) -> tuple[Rows, list[Array]]:

@@ -53,7 +53,8 @@ def yearly_change(levels: Levels, first_tc_ha: Term) -> Term:
 def unknown_soil(levels: Levels, rate_tc_ha: Term) -> Iterator[Statement]:
     """Land that leaves water has no known soil, so it has none to lose or to build on.
 
-    None of it is known after one year, and all after D. The rest is put at the stock of its use, without a flux.
+    None of it is known after one year, and all after D; that is assumed, not in the Guidelines. The rest is put at the
+    stock of its use, without a flux.
     """
     land, f, restarts, changed = levels.land, levels.f, levels.restarts, levels.just_changed
     if not restarts.any():
