@@ -11,6 +11,7 @@ install: $(READY)
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
+	$(BIN)/python -m compileall -q lulucf_raster
 	touch $@
 
 $(DEV_READY): $(READY)

@@ -122,7 +122,11 @@ def test_the_sample_in_the_repository_is_what_the_script_makes(sample):
 def test_a_built_wheel_works_outside_the_checkout(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}, "text": True}
+    outside = {
+        "cwd": tmp_path,
+        "env": os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_OPT": "0"},
+        "text": True,
+    }
     assert str(tmp_path) in subprocess.check_output(
         [sys.executable, "-c", "import lulucf_raster as lr; print(lr.__file__)"], **outside
     )

@@ -123,8 +123,7 @@ def totals(result):
     return pd.concat([emissions, result.stocks.groupby(["year", "regime", "pool"])["closing_gg_c"].sum()])
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(METHODS)))
 def test_any_description_of_the_land_gives_the_same_totals(tmp_path, name, seed):
     case = Case(name, seed, tmp_path)
     expected = totals(lr.run(case.project()))

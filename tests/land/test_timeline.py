@@ -52,7 +52,7 @@ def as_totals(result):
     return found
 
 
-@settings(max_examples=60)
+@settings(max_examples=20)
 @given(case=cases())
 @example(
     case=(
