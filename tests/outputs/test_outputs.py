@@ -43,7 +43,6 @@ def test_each_flux_map_sums_to_its_table(sample_run):
 
 @settings(max_examples=5)
 @given(seed=st.integers(0, 99), year=st.integers(1990, 2015))
-@settings(max_examples=8)
 def test_maps_of_random_histories_sum_to_their_tables(seed, year, tmp_path_factory):
     folder, random = tmp_path_factory.mktemp("maps"), np.random.default_rng(seed)
     maps = {
