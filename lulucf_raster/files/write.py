@@ -36,7 +36,7 @@ def write_csv(path: Path, table: Any) -> None:
 
 
 def _texts_of(column: Any) -> Callable[[slice], list[str]]:
-    if column.dtype.name != "category":
+    if not hasattr(column, "cat"):
         values = np.asarray(column)
         return lambda rows: cell_texts(values[rows])
     texts, codes = np.array([*map(_cell, column.array.categories.tolist()), ""], object), column.array.codes
