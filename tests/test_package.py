@@ -8,10 +8,12 @@ import subprocess
 import sys
 import zipfile
 
+import numba
 import pytest
 import rasterio
 
 import lulucf_raster as lr
+from lulucf_raster.raster.compiling import KNOWN_NUMBA
 from tests.helpers import COMMAND, ROOT
 
 PACKAGE = ROOT / "lulucf_raster"
@@ -100,9 +102,10 @@ def test_carbon_and_land_need_neither_rasterio_nor_dask():
 def test_heavy_libraries_load_only_where_they_are_used(sample, tmp_path):
     assert "numpy" not in loaded_by("import lulucf_raster.cli")
     maps = dict.fromkeys((1990, 2000), str(sample.with_name("lu_1990.tif")))
-    assert not {"pandas", "pydantic", "xarray"} & loaded_by(
-        f"import lulucf_raster as lr; lr.overlay({maps}, {str(tmp_path / 'o')!r})"
-    )
+    lr.overlay(maps)  # compiles the kernels, if no test has yet
+    loaded = loaded_by(f"import lulucf_raster as lr; lr.overlay({maps}, {str(tmp_path / 'o')!r})")
+    assert not {"pandas", "pydantic", "xarray", "dask"} & loaded
+    assert "numba.np.linalg" not in loaded or numba.version_info.short > KNOWN_NUMBA  # part of the compiler
 
 
 def test_the_public_api():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+import sys
 from datetime import UTC, datetime
 from typing import Any
 
@@ -25,8 +26,6 @@ def new_record(command: str, warnings: list[str], **content: Any) -> dict[str, A
 
 
 def software() -> dict[str, str]:
-    import sys
-
     names = ("numba", "dask", "rasterio", "pyproj", "pandas", "scipy", "geopandas", "xarray")
     loaded = {name: sys.modules[name].__version__ for name in names if name in sys.modules}
     own = {"lulucf-raster": __version__, "python": platform.python_version(), "numpy": np.__version__}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from ..memory import give_back
 from .compute import Done, Item, Job, bounded_gdal_cache, usable_cores
@@ -12,15 +13,10 @@ from .compute import Done, Item, Job, bounded_gdal_cache, usable_cores
 def on_threads(
     job: Job[Item, Done], items: Sequence[Item], deliver: Callable[[Item, Done], None], workers: int | None
 ) -> None:
-    from concurrent.futures import ThreadPoolExecutor
-
-    import dask.threaded
-
     workers = max(1, min(workers or usable_cores(), len(items)))
     turn, stop, queue = threading.Lock(), threading.Event(), iter(items)
 
-    # One dask task a worker, each drawing tiles from a queue: files are opened and closed by the thread that
-    # reads them, and no graph grows with the extent.
+    # Each worker draws tiles from a queue, so files are opened and closed by the thread that reads them.
     def work() -> None:
         try:
             with job() as apply:
@@ -36,10 +32,10 @@ def on_threads(
             stop.set()
             raise
 
-    graph = {("tiles", worker): (work,) for worker in range(workers)}
     with bounded_gdal_cache(workers), ThreadPoolExecutor(workers) as pool:
         try:
-            dask.threaded.get(graph, list(graph), pool=pool)
+            for done in as_completed([pool.submit(work) for _ in range(workers)]):
+                done.result()
         finally:
             stop.set()
     give_back()
