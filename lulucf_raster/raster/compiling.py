@@ -26,7 +26,7 @@ class _Compiled(FunctionCache):
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    compiled = numba.njit(nogil=True)(function)
+    compiled: Any = numba.njit(nogil=True)(function)
     with suppress(RuntimeError):  # nowhere to keep compiled code: a read-only install and home
         compiled.enable_caching()
         if numba.version_info.short <= KNOWN_NUMBA:
