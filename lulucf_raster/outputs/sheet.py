@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, repeat
 
 import pandas as pd
 import xlsxwriter
@@ -13,16 +13,30 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from ..accounts.labels import heading
+from ..errors import LulucfError
 from ..notes import warn
+from .sheet_body import BodySheet, Column
 
 _MOST_ROWS = 1_000_000
 _HEADER_ROW = 3
+
+
+def _cell(value: object, is_empty: bool, key: object) -> float | str:
+    """A number, or else text. An empty value shows its notation key."""
+    if is_empty:
+        return key if isinstance(key, str) else ""
+    return value if isinstance(value, int | float) and abs(value) < 1e15 else str(value)
 
 
 class Sheets:
     def __init__(self, stream: io.BytesIO) -> None:
         self.book = xlsxwriter.Workbook(stream, {"in_memory": True})
         self._formats: dict[str, Format] = {}
+
+    def close(self) -> None:
+        self.book.close()
+        if any(getattr(sheet, "body", "") for sheet in self.book.worksheets()):
+            raise LulucfError(f"XlsxWriter {xlsxwriter.__version__} left out the tables' rows. Install version 3.")
 
     def style(self, **properties: object) -> Format:
         key = repr(properties)
@@ -32,7 +46,7 @@ class Sheets:
 
     def sheet(self, name: str, title: str, note: str, table: pd.DataFrame, bold: Sequence[bool] = ()) -> None:
         """A table under a title. A `notation` column fills the empty cells of the column that it belongs to."""
-        sheet = self.book.add_worksheet(name)
+        sheet = self.book.add_worksheet(name, BodySheet)
         sheet.write_string(0, 0, title, self.style(bold=True, font_size=13))
         if len(table) > _MOST_ROWS:
             note = (
@@ -42,7 +56,7 @@ class Sheets:
         sheet.write_string(1, 0, note, self.style(font_color="#555555"))
         columns = [column for column in table.columns if not str(column).endswith("notation")]
         self._header(sheet, [heading(column) for column in columns])
-        table, labels = table.iloc[:_MOST_ROWS], 0
+        table, labels, body = table.iloc[:_MOST_ROWS], 0, list[Column]()
         for at, column in enumerate(columns):
             values, numeric = table[column].tolist(), table[column].dtype.kind == "f"
             keys = table.get(f"{column}_notation", table.get("notation") if numeric else None)
@@ -57,15 +71,9 @@ class Sheets:
                 else {"align": "left", "indent": 1, "text_wrap": widest > 70}
             )
             styles = [self.style(valign="top", **look), self.style(bold=True, bg_color="#e8efe9", top=1, **look)]
-            for row, (value, key) in enumerate(zip(values, [""] * len(values) if keys is None else keys.tolist())):
-                style = styles[bool(len(bold) and bold[row])]
-                # Always by type: `write` would turn a user's "=1+1" into a formula.
-                if isinstance(value, int | float) and value == value and abs(value) < 1e15:
-                    sheet.write_number(_HEADER_ROW + 2 + row, at, value, style)
-                elif text := (key if pd.isna(value) else str(value)):
-                    sheet.write_string(_HEADER_ROW + 2 + row, at, text if isinstance(text, str) else "", style)
-                else:
-                    sheet.write_blank(_HEADER_ROW + 2 + row, at, None, style)
+            cells = map(_cell, values, table[column].isna().tolist(), repeat("") if keys is None else keys.tolist())
+            body.append(zip(cells, [styles[is_bold] for is_bold in bold] or repeat(styles[0])))
+        sheet.write_body(_HEADER_ROW + 2, body)
         sheet.freeze_panes(_HEADER_ROW + 2, min(labels, 4) if len(columns) > 8 else 0)
         sheet.autofilter(_HEADER_ROW + 1, 0, _HEADER_ROW + 1 + len(table), len(columns) - 1)
         sheet.set_landscape()

@@ -185,7 +185,7 @@ def write_workbook(
     book.sheet(
         "About", "About this inventory", "", pd.DataFrame([*about, *NOTATION_KEYS.items()], columns=["item", "text"])
     )
-    book.book.close()
+    book.close()
     path.write_bytes(stream.getvalue())
 
 
