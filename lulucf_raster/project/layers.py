@@ -10,7 +10,8 @@ from pathlib import Path
 from ..errors import InputError, Problems, choose_from
 from ..methods.schema import Method
 from ..raster.derived import ForestRule
-from ..raster.stack import SOIL_CARBON, ZONE, Request
+from ..raster.measures import SOIL_CARBON
+from ..raster.request import ZONE, Request
 from ..raster.tree_cover import Loss
 from .classify import missing_layer
 from .file import ProjectFile

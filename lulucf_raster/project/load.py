@@ -14,7 +14,7 @@ from ..files.text import locate
 from ..methods.load import find_method
 from ..methods.schema import Method
 from ..notes import warn
-from ..raster.stack import Request
+from ..raster.request import Request
 from .carbon_pools import with_carbon_pools
 from .factors import FORMS, overlaid, read_activity, with_factors
 from .file import ProjectFile, check_shape, with_dated_maps

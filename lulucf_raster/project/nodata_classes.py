@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from ..notes import warn
-from ..raster.stack import Request, Stack
+from ..raster.request import Request
+from ..raster.stack import Stack
 from .parameters import Parameters
 
 

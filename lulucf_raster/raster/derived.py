@@ -23,7 +23,7 @@ _ROUNDING = 1e-6
 class Continuous(Layer):
     """Measurements as float32, with the file's scale and offset applied and NaN for nodata."""
 
-    def __init__(self, inner: Layer, scaling: tuple[float, float] = (1.0, 0.0), allowed: Range | None = None) -> None:
+    def __init__(self, inner: Layer, scaling: tuple[float, float], allowed: Range) -> None:
         self.inner, self.scaling, self.allowed = inner, scaling, allowed
         self.where, self.block = inner.where, inner.block
         self.dtype, self.fill = np.dtype("f4"), np.nan
@@ -41,8 +41,7 @@ class Continuous(Layer):
                 if numbers is not None:
                     out[...] = numbers[np.where(missing, 0, inner.codes(cells))]
                 elif self.scaling != (1.0, 0.0):
-                    stored = np.where(missing, 0, cells)
-                    stored = self.allowed.flagged(stored) if self.allowed else stored
+                    stored = self.allowed.flagged(np.where(missing, 0, cells))
                     out[...] = stored.astype(np.result_type(cells, 1.0)) * self.scaling[0] + self.scaling[1]
                 elif cells is not out:
                     out[...] = np.where(missing, 0, cells)

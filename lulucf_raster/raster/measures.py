@@ -67,14 +67,14 @@ SOIL_CARBON_LAYER = Measure(SOIL_CARBON, "t C/ha")
 
 @dataclass(frozen=True)
 class Range:
-    """The values that a file may store for a measure."""
+    """The values that a layer of numbers may hold."""
 
-    least: float
-    most: float
+    least: float = -np.inf
+    most: float = np.inf
 
-    @staticmethod
-    def of(measure: Measure, dtype: np.dtype, scaling: tuple[float, float]) -> Range:
-        least, most = sorted((end - scaling[1]) / (scaling[0] or 1) for end in (measure.least, measure.most))
+    def as_stored(self, dtype: np.dtype, scaling: tuple[float, float]) -> Range:
+        """Before a file's scale and offset."""
+        least, most = sorted((end - scaling[1]) / (scaling[0] or 1) for end in (self.least, self.most))
         if dtype.kind in "iu" and dtype.itemsize > 1:  # such a type's last value is nodata that nobody stated
             least, most = max(least, np.iinfo(dtype).min + (dtype.kind == "i")), min(most, np.iinfo(dtype).max - 1)
         return Range(least, most)

@@ -12,6 +12,7 @@ from ..errors import InputError, choose_from
 from ..notes import warn
 from .grid import ROUNDING_NOISE_CELLS, SAME_GRID_CELLS, Grid, Placement, Tile, around, footprint, place
 from .layer import Layer
+from .measures import Range
 from .reading.header import Dataset
 from .shifted import Shifted
 from .warping import Groups, Warped
@@ -58,8 +59,9 @@ def touches(other: Grid, grid: Grid) -> Tile | None:
 
 
 def on_grid(
-    dataset: Dataset, grid: Grid, first: object, align: bool, measured: bool, warn_if_finer: bool, groups: Groups = ()
+    dataset: Dataset, grid: Grid, first: str, align: bool, warn_if_finer: bool, groups: Groups, numbers: Range | None
 ) -> Layer:
+    """`first` is what sets the grid. A raster of `numbers` in some range is averaged; any other holds classes."""
     source, placed = dataset.source, place(dataset.grid, grid)
     if placed and placed.miss < SAME_GRID_CELLS and not _seam_is_off(placed.tile, grid):
         if not placed.tile.clip(grid.whole):
@@ -83,10 +85,10 @@ def on_grid(
             "add --align (align = true in a project file) to warp it to that grid.",
         )
     ratio = _cells_in_one(dataset.grid, grid, shared)
-    allowed = ["average", "nearest"] if measured else ["majority", "nearest"]
-    resampling = source.resampling or (allowed[0] if measured or ratio > _FINER else "nearest")
-    if resampling not in allowed:
-        raise InputError(source, f"it cannot be resampled by '{resampling}'.", choose_from(resampling, allowed))
+    options = ["average", "nearest"] if numbers else ["majority", "nearest"]
+    resampling = source.resampling or (options[0] if numbers or ratio > _FINER else "nearest")
+    if resampling not in options:
+        raise InputError(source, f"it cannot be resampled by '{resampling}'.", choose_from(resampling, options))
     warn(f"{source}: warped to the grid of {first} by {resampling}. Resampling can add false change at edges.")
     if warn_if_finer and ratio > _FINER:
         warn(
@@ -94,7 +96,7 @@ def on_grid(
             "cells in one. That hides change in patches smaller than a coarse cell. To keep it, add "
             f"--cell-size {dataset.grid.cell_m[0]:.4g} (cell_size in a project file)."
         )
-    return Warped(dataset, grid, resampling, groups)
+    return Warped(dataset, grid, resampling, groups, numbers)
 
 
 def check_loss_cells(loss: Dataset, grid: Grid, chosen: bool) -> None:

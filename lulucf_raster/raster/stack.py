@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from .derived import Binned, Continuous, ForestSplit
 from .grid import Grid
 from .inputs import Inputs, choose_grid, open_inputs
 from .layer import Layer
-from .measures import SOIL_CARBON, Measure, Range
+from .measures import Measure, Range
 from .mosaic import FirstWithData, Mosaic
 from .placing import apart, check_loss_cells, on_grid, touches
 from .polygon_maps import PolygonMap, shared_labels, with_codes_in_cells
@@ -25,10 +25,10 @@ from .reading.crs import is_local, no_crs
 from .reading.header import Dataset
 from .reading.origins import Origins, polygon_origins
 from .request import LOSS, STUDY_AREA, ZONE, Request
-from .tree_cover import TreeCover, after_loss, warn_if_bare_is_nodata
+from .tree_cover import PERCENTAGES, TreeCover, after_loss, warn_if_bare_is_nodata
 from .warping import Warped
 
-__all__ = ["SOIL_CARBON", "ZONE", "Request", "Stack", "build_stack", "open_stack"]
+__all__ = ["ZONE", "Request", "Stack", "build_stack", "open_stack"]
 
 _NO_AREA = CellArea(math.nan, "")  # so that the layers' own problems are still found
 _TILE_CELLS = 1 << 20  # a tile of a few layers stays in the processor's cache
@@ -44,7 +44,7 @@ class Stack:
     measured: dict[Measure, Layer]
     rasters: dict[str, Dataset]  # the headers of the layers that are rasters
     origins: dict[str, Origins]
-    warped: dict[str, str]
+    warped: dict[str, str]  # by layer: its resampling
 
     def tile_shape(self, size: int | None = None) -> tuple[int, int]:
         """Whole blocks of the files, so that no block is decoded twice."""
@@ -87,7 +87,6 @@ def build_stack(request: Request) -> Stack:
             builder.area = cell_area(grid, where)
         layers = builder.layers(problems)
     problems.raise_any()
-    warped = {name: how for name, layer in layers.items() if (how := _resampling(layer))}
     rasters, maps = dict(inputs.rasters), {name: layers.pop(name) for name in inputs.maps}
     origins = {
         name: rasters[name].origins if name in rasters else polygon_origins(sources[name]) for name in [*maps, *layers]
@@ -100,7 +99,7 @@ def build_stack(request: Request) -> Stack:
         maps = inputs.study_area.cut(maps, grid, builder.area)
         origins[STUDY_AREA] = polygon_origins(inputs.study_area.source)
     measured = {measure: layers.pop(measure.name) for measure in request.measures}
-    return Stack(grid, builder.area, sorted(request.maps), maps | layers, measured, rasters, origins, warped)
+    return Stack(grid, builder.area, sorted(request.maps), maps | layers, measured, rasters, origins, builder.warped)
 
 
 @dataclass
@@ -112,6 +111,7 @@ class _Builder:
     grid: Grid
     where: str  # what sets the grid
     area: CellArea = _NO_AREA
+    warped: dict[str, str] = field(default_factory=dict)
 
     def layers(self, problems: Problems) -> dict[str, Layer]:
         inputs, found = self.inputs, {}
@@ -126,10 +126,6 @@ class _Builder:
                     found[name] = self._interpreted(name, self._shapes(name))
         return found
 
-    def _is_measured(self, name: str) -> bool:
-        summed = any(name == measure.name for measure in self.request.measures)
-        return summed or name in self.request.binned or self.request.sources[name].min_cover is not None
-
     def _raster(self, name: str) -> Layer:
         request, parts = self.request, [dataset := self.inputs.rasters[name]]
         if isinstance(dataset, Mosaic) and dataset.elsewhere:
@@ -140,15 +136,22 @@ class _Builder:
             tiles = [tile for part in parts if isinstance(part, Mosaic) for tile in part.tiles]
             warn_if_bare_is_nodata(dataset.source, [*dataset.nodata, *(v for t in tiles for v in (t.fill, *t.nodata))])
         warn_if_finer = name in self.inputs.maps and request.cell_size_m is None
-        how = (request.warps, self._is_measured(name), warn_if_finer, request.groups.get(name, ()))
-        layers = [on_grid(part, self.grid, self.where, *how) for part in parts]
-        for layer in (layer for layer in layers if isinstance(layer, Warped)):
-            layer.allowed = self._range(name)
+        groups, numbers = request.groups.get(name, ()), self._numbers(name)
+        layers = [on_grid(part, self.grid, self.where, request.warps, warn_if_finer, groups, numbers) for part in parts]
+        if warped := next((layer for layer in layers if isinstance(layer, Warped)), None):
+            self.warped[name] = warped.resampling
         return layers[0] if len(layers) == 1 else FirstWithData(layers)
 
-    def _range(self, name: str) -> Range | None:
-        dataset, measures = self.inputs.rasters.get(name), {each.name: each for each in self.request.measures}
-        return Range.of(measures[name], dataset.dtype, dataset.scaling) if dataset and name in measures else None
+    def _numbers(self, name: str) -> Range | None:
+        """What a layer of numbers may store. None for a layer of classes."""
+        if measure := next((each for each in self.request.measures if each.name == name), None):
+            allowed = Range(measure.least, measure.most)
+        elif self.request.sources[name].min_cover is not None:
+            allowed = PERCENTAGES
+        else:
+            return Range() if name in self.request.binned else None
+        dataset = self.inputs.rasters.get(name)
+        return allowed.as_stored(dataset.dtype, dataset.scaling) if dataset else allowed
 
     def _polygon_map(self, name: str) -> Polygons:
         import shapely
@@ -180,8 +183,8 @@ class _Builder:
         """With its scale, thresholds and forest definition."""
         request, source = self.request, self.request.sources[name]
         scaling = self.inputs.rasters[name].scaling if name in self.inputs.rasters else (1.0, 0.0)
-        if self._is_measured(name):
-            layer = measured = Continuous(_numeric(layer), scaling, self._range(name))
+        if numbers := self._numbers(name):
+            layer = measured = Continuous(_numeric(layer), scaling, numbers)
             if name in request.binned:
                 layer = Binned(measured, *request.binned[name])
             elif source.min_cover is not None:
@@ -191,10 +194,6 @@ class _Builder:
         if request.forest and name in self.inputs.maps and self.area.rule:
             return ForestSplit(with_codes_in_cells(layer), request.forest, self.grid, self.area)
         return layer
-
-
-def _resampling(layer: Layer) -> str | None:
-    return _resampling(layer.inner) if hasattr(layer, "inner") else getattr(layer, "resampling", None)
 
 
 def _numeric(layer: Layer) -> Layer:

@@ -15,9 +15,11 @@ from ..notes import warn
 from .derived import Classified, Continuous
 from .grid import Tile
 from .layer import Layer, Read, Source, Wrapper, cells_of
+from .measures import Range
 from .shared import Shared
 
 NOT_FOREST, FOREST, CLEARED = 1, 2, 999
+PERCENTAGES = Range(0, 100.0001)  # a file's scale may be rounded
 _NO_PERCENTAGE = 255  # refused in `codes`, which sees only the land that counts
 _NEVER, _UNKNOWN = 9999, 0
 
@@ -35,7 +37,7 @@ class TreeCover(Classified):
 
     def codes(self, values: Array) -> Array:
         if (values == _NO_PERCENTAGE).any():
-            cause = "some cells are below 0 or above 100, which is no tree cover in percent."
+            cause = "some cells are below 0, above 100 or their type's last value, which is no tree cover in percent."
             raise InputError(self.where, cause, "state the values that mean water or no data as nodata.")
         return super().codes(values)
 

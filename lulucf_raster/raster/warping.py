@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import NODATA, Array
 from ..errors import InputError
 from .grid import Grid, Placement, Tile
-from .layer import CHUNK, Layer, Read, read_in_chunks
+from .layer import CHUNK, Layer, Read, cells_of, read_in_chunks
 from .measures import Range
 from .reading.header import Dataset
 from .shifted import Shifted
@@ -26,12 +26,11 @@ _TORN = 20  # a cell this many times the usual size lies across the edge of a wo
 
 
 class Warped(Layer):
-    allowed: Range | None = None
-
-    def __init__(self, dataset: Dataset, grid: Grid, resampling: str, groups: Groups = ()) -> None:
+    def __init__(self, dataset: Dataset, grid: Grid, resampling: str, groups: Groups, allowed: Range | None) -> None:
+        """A majority counts each of the `groups` together. A mean must not hide a value that is not `allowed`."""
         self.native = dataset.grid.north_up()  # so that a tie falls the same way however the rows are stored
         self.stored = Shifted(dataset, Placement(self.native.whole, self.native != dataset.grid, 0, 0))
-        self.grid, self.resampling = grid, resampling
+        self.grid, self.resampling, self.allowed = grid, resampling, allowed
         self.group_of = {code: group[0] for group in groups for code in group}
         self.where, self.stated_nodata = self.stored.where, self.stored.stated_nodata
         self.dtype, self.fill = self.stored.dtype, self.stored.fill
@@ -65,7 +64,7 @@ class Warped(Layer):
                 self._nearest(read, centres[:, rows, cols], out[rows, cols])
             return
         col, row = (np.floor(axis[placed] + _ON_THE_LINE).astype(np.int64) for axis in centres)
-        cells = self._read(read, window)[row - window.row, col - window.col]
+        cells = cells_of(self.stored, read, window)[row - window.row, col - window.col]
         out[placed] = np.where(self.stored.is_nodata(cells), np.array(self.fill, self.dtype), cells)
 
     def _by_area(self, read: Read, corners: Array, torn: Array, out: Array) -> None:
@@ -81,7 +80,8 @@ class Warped(Layer):
         elif window.rows * window.cols > _MOST_CELLS_IN_ONE:
             raise InputError(self.where, "its cells are too fine to warp to this grid.", "aggregate it first.")
         else:
-            out[...] = self._reduce(self._read(read, window), corners[0] - window.col, corners[1] - window.row)
+            cells = cells_of(self.stored, read, window)
+            out[...] = self._reduce(cells, corners[0] - window.col, corners[1] - window.row)
 
     def _reduce(self, cells: Array, x: Array, y: Array) -> Array:
         from .resampling import average, majority
@@ -111,11 +111,6 @@ class Warped(Layer):
         right, bottom = (math.floor(axis.max() + _ON_THE_LINE) + 1 for axis in points)
         window = Tile(top, left, bottom - top, right - left)
         return window if self.stored.copies(window) else None
-
-    def _read(self, read: Read, window: Tile) -> Array:
-        cells = np.empty((window.rows, window.cols), self.stored.dtype)
-        read(window, cells)
-        return cells
 
 
 def _halves(shape: tuple[int, ...]) -> list[tuple[slice, slice]]:

@@ -161,6 +161,21 @@ def test_a_year_of_loss_shows_on_the_next_first_of_january():
         lr.overlay({2000: cover | {"path": "wrong.tif"}}, loss=loss)
 
 
+@pytest.mark.parametrize("water", [200, -1])
+def test_averaging_does_not_hide_a_code_that_is_no_tree_cover(water):
+    file = raster("c.tif", [[water, 5, 100, 100], [5, 5, 100, 100]], "int16")
+    with pytest.raises(lr.InputError, match="no tree cover in percent"):
+        lr.overlay(dict.fromkeys((1990, 2000), {"path": file, "min_cover": 30}), cell_size=50)
+    stated = dict.fromkeys((1990, 2000), {"path": file, "min_cover": 30, "nodata": water})
+    assert counts(lr.overlay(stated, cell_size=50)) == {(1, 1): 1, (2, 2): 1}
+
+
+def test_the_record_names_a_layer_of_which_only_a_later_tile_is_warped():
+    raster("off.tif", NEW[:, 3:], transform=Affine(25, 0, X0 + 80, 0, -25, Y0))
+    result = lr.overlay({1990: "old.tif", 2000: ["t/west.tif", "off.tif"]}, align=True)
+    assert result.record["grid"]["warped"] == {"lu_2000": "nearest"}
+
+
 def test_a_minimum_area_in_degrees_takes_in_the_wood_beyond_the_study_area():
     cell_ha = abs(Geod(ellps="WGS84").geometry_area_perimeter(box(0, 60, 0.001, 60.001))[0]) / 1e4
     file = raster("c.tif", [[50, 50, 0, 50, 50, 50]], crs="EPSG:4326", transform=Affine(0.001, 0, 0, 0, -0.001, 60.001))
