@@ -17,7 +17,6 @@ from .country import warn_if_abroad
 from .histories import read_histories
 from .layers import with_groups
 from .load import Project, load_project
-from .matrices.read import read_survey
 from .nodata_classes import warn_of_classes_tagged_nodata
 
 ProjectLike = str | Path | Mapping[str, Any]
@@ -41,6 +40,8 @@ def open_project(given: ProjectLike, problems: Problems) -> tuple[Project, LandI
                 raise InputError(project.path, cause, choose_from("", histories.years))
             return project, histories
         if file.matrices and project.parameters:
+            from .matrices.read import read_survey  # which loads pandas
+
             return project, read_survey(file.matrices, file.opening_areas, project.folder, project.parameters)
     if project.request and project.parameters:
         project = replace(project, request=with_groups(project.request, project.parameters))

@@ -73,6 +73,11 @@ class Grid:
     rows: int
     cols: int
 
+    @staticmethod
+    def of_crs(wkt: str) -> Grid:
+        """The grid whose columns and rows are the CRS's own coordinates."""
+        return Grid(wkt, Affine.identity(), 1, 1)
+
     @property
     def crs(self) -> CRS:
         return CRS.from_wkt(self.wkt)
