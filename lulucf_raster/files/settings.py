@@ -50,6 +50,11 @@ def as_block(value: Any) -> Any:
     return {"path": str(value)} if isinstance(value, str | Path) else value
 
 
+def as_list(value: Any) -> list[Any]:
+    """One value is short for a list of it."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
 Model = TypeVar("Model", bound=Settings)
 
 

@@ -20,11 +20,11 @@ from ..errors import InputError, choose_from, listing
 from ..names import code_text, normal
 from . import numbers
 from .text import decode, read_bytes
-from .workbooks import Percentage, Typed, Uncalculated, sheets
+from .workbooks import Percentage, Rows, Typed, Uncalculated, sheets
 from .write import unguard
 
-Rows = Iterable[tuple[int, list[str]]]
 _HEADER_WITHIN_LINES = 50
+_YES_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
 class MissingColumns(InputError):
@@ -94,6 +94,14 @@ class Table:
     def codes(self, column: str) -> list[str]:
         """Class codes or names. A whole number has one spelling, however it was typed."""
         return [code_text(cell) for cell in self.text(column)]
+
+    def flags(self, column: str) -> list[bool]:
+        """A column of yes and no. An empty cell is no."""
+        cells = self.text(column, "no")
+        for row, cell in enumerate(cells):
+            if normal(cell) not in _YES_NO:
+                raise self.error(row, f"'{column}' is '{cell}'.", "write yes or no.")
+        return [_YES_NO[normal(cell)] for cell in cells]
 
     def refuse_duplicates(self, keys: Iterable[Hashable], what: str) -> None:
         first: dict[Hashable, int] = {}

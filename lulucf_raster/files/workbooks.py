@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
@@ -15,7 +15,7 @@ from ..errors import InputError, choose_from
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
 
-Rows = Iterator[tuple[int, list[str]]]
+Rows = Iterable[tuple[int, list[str]]]  # each with its line number
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].')  # a percent sign among these scales nothing
 
 

@@ -38,8 +38,8 @@ def with_inherited_rows(name: str, own: Factor, base: Factor | None, path: Path,
     rows: dict[tuple[str, ...], FactorRow] = {}
     for factor in (base, own):
         for row in factor.rows:
-            keys = [dict(zip(factor.by, row.keys)).get(key, ANY) for key in by]
-            rows[tuple(keys)] = row.model_copy(update={"keys": keys, "source": row.source or factor.citation})
+            wide = _widened(row, factor, by, source=row.source or factor.citation)
+            rows[tuple(wide.keys)] = wide
     update = {"by": by, "rows": list(rows.values()), "source": f"{own.citation}. Other rows: {base.source}"}
     return base.model_copy(update=update | stated | {"uncertainty": own.uncertainty or base.uncertainty})
 
@@ -51,18 +51,14 @@ def with_added_rows(base: Factor, new: Factor, path: Path) -> Factor:
         raise InputError(path, "rows can be added only to a table, and by age only to a table by age.", fix)
     by = list(dict.fromkeys([*base.by, *new.by]))
 
-    def widened(factor: Factor, row: FactorRow, **more: object) -> FactorRow:
-        own = dict(zip(factor.by, row.keys))
-        return row.model_copy(update={"keys": [own.get(key, ANY) for key in by], **more})
-
     def covers(row: FactorRow, other: FactorRow, any_year: bool) -> bool:
         return all((any_year and key == "year") or own in (ANY, its) for key, own, its in zip(by, row.keys, other.keys))
 
     def dated(row: FactorRow) -> bool:
         return "year" in by and row.keys[by.index("year")] != ANY
 
-    added = [widened(new, row, source=row.source or new.citation, added=True) for row in new.rows]
-    earlier = [widened(base, row, **_own_range(base, row)) for row in base.rows]
+    added = [_widened(row, new, by, source=row.source or new.citation, added=True) for row in new.rows]
+    earlier = [_widened(row, base, by, **_own_range(base, row)) for row in base.rows]
     rows = {tuple(row.keys): row for row in earlier if not any(covers(own, row, not dated(row)) for own in added)}
     rivals = [row for row in rows.values() if row.added and not dated(row)]
     for own in sorted(added, key=lambda row: -row.keys.count(ANY)):
@@ -79,6 +75,12 @@ def with_added_rows(base: Factor, new: Factor, path: Path) -> Factor:
     update = {"by": by, "rows": list(rows.values()), "added_uncertainty": new.uncertainty}
     update |= {"source": f"{base.source}. Added: {new.citation}", "between_years": new.between_years}
     return base.model_copy(update=update)
+
+
+def _widened(row: FactorRow, factor: Factor, by: list[str], **more: object) -> FactorRow:
+    """A factor's row under more keys, for which it fits any value."""
+    own = dict(zip(factor.by, row.keys))
+    return row.model_copy(update={"keys": [own.get(key, ANY) for key in by], **more})
 
 
 def _own_range(factor: Factor, row: FactorRow) -> dict[str, float | None]:

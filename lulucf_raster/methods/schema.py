@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..files.settings import Settings, TableFile, as_block
+from ..files.settings import Settings, TableFile, as_block, as_list
 from ..land.legend import CATEGORIES, LandClass, Legend, Use
 from ..land.timeline import Rules
 from ..raster.measures import Measure
@@ -16,8 +16,9 @@ from ..raster.measures import Measure
 Category = Literal["Forest Land", "Cropland", "Grassland", "Wetlands", "Settlements", "Other Land"]
 Regime = Literal["convention", "kyoto"]
 File = Annotated[TableFile, BeforeValidator(as_block)]
-Words = Annotated[list[str], BeforeValidator(lambda v: [str(w) for w in (v if isinstance(v, list) else [v])])]
+Words = Annotated[list[str], BeforeValidator(lambda v: [str(word) for word in as_list(v)])]
 Key = Literal["NE", "NO", "IE", "NA"]
+NUMBER_KEYS = ("age", "year")
 ANY = ""  # a key that matches whatever has no row of its own
 
 
@@ -187,7 +188,7 @@ class NotationRule(Settings):
 
 
 class ForestDefinition(Settings):
-    codes: Annotated[list[int], BeforeValidator(lambda v: v if isinstance(v, list) else [v])] | None = None
+    codes: Annotated[list[int], BeforeValidator(as_list)] | None = None
     small_code: int | None = None
     min_area_ha: float | None = Field(default=None, ge=0)
     min_width_m: float | None = Field(default=None, ge=0)
@@ -279,6 +280,3 @@ class Method(Settings):
             operands = self.quantities[name].operands if gaps or not self.quantities[name].by_cell else []
             found += [n for n in dict.fromkeys(operands) if n in self.quantities and n not in found]
         return found
-
-
-NUMBER_KEYS = ("age", "year")

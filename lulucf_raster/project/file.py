@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .. import limits
 from ..errors import InputError, Problems, choose_from
-from ..files.settings import Settings, as_block, validate
+from ..files.settings import Settings, as_block, as_list, validate
 from ..methods.schema import Factor, File, ForestDefinition, Uncertainty
 from ..raster.layer import Source
 from ..raster.series import maps_by_year
@@ -20,10 +20,6 @@ from .matrices.tables import MatrixFile
 from .parameters import ScenarioConversion
 
 Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR)]
-
-
-def _listed(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _layer_block(value: Any) -> Any:
@@ -38,8 +34,8 @@ def _layer_block(value: Any) -> Any:
     return block
 
 
-Numbers = Annotated[list[int | Annotated[float, Field(allow_inf_nan=True)]], BeforeValidator(_listed)]
-Files = Annotated[list[File], BeforeValidator(_listed)]
+Numbers = Annotated[list[int | Annotated[float, Field(allow_inf_nan=True)]], BeforeValidator(as_list)]
+Files = Annotated[list[File], BeforeValidator(as_list)]
 
 
 class LayerFile(Settings):
@@ -73,7 +69,7 @@ class LayerFile(Settings):
 class LossFile(LayerFile):
     years: tuple[Year, Year]
     code: int = CLEARED
-    of: Annotated[list[int], BeforeValidator(_listed)] = []
+    of: Annotated[list[int], BeforeValidator(as_list)] = []
 
 
 class RasterFile(LayerFile):
@@ -125,7 +121,7 @@ class ProjectFile(Settings):
     whole_year_maps: bool = False
     backcast_years: int = Field(0, ge=0, le=100)
     histories: File | None = None
-    matrices: Annotated[list[Annotated[MatrixFile, BeforeValidator(as_block)]], BeforeValidator(_listed)] = []
+    matrices: Annotated[list[Annotated[MatrixFile, BeforeValidator(as_block)]], BeforeValidator(as_list)] = []
     opening_areas: File | None = None
     successive_changes: Literal["oldest-first", "proportional"] = "oldest-first"
     legend: File | None = None

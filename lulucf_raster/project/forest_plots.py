@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from ..arrays import Array
@@ -20,6 +20,9 @@ from ..files.text import locate
 from ..methods.schema import FactorRow, File, Method
 from ..names import normal
 from ..notes import warn
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MEASURED = ("recording_year", "regeneration_year", "volume_m3_ha", "increment_m3_ha_yr", "height_m", "trees_ha")
 _DEAD = ("standing_dead_m3_ha", "lying_dead_m3_ha")
@@ -62,12 +65,9 @@ def _categories(plots: Table, measured: dict[str, Array]) -> Array:
     for row in np.flatnonzero(age < 0)[:1]:
         raise plots.error(row, "the plot is recorded before its regeneration.", "correct the two years.")
     sized = (age > 0) & (measured["height_m"] > 0) & (measured["trees_ha"] > 0) & (measured["volume_m3_ha"] > 0)
-    marks = [normal(text) for text in plots.text("clear_cut", "no")]
-    for row in (row for row, mark in enumerate(marks) if mark not in ("yes", "no", "true", "false", "1", "0")):
-        raise plots.error(row, f"'clear_cut' is '{marks[row]}'.", "write yes or no.")
     named = np.array(plots.text("species", "")) != ""
     return np.select(
-        [has_volume & sized & named, has_volume, np.isin(marks, ["yes", "true", "1"])],
+        [has_volume & sized & named, has_volume, np.array(plots.flags("clear_cut"))],
         [COMPLETE, VOLUME_ONLY, CLEAR_CUT],
         NO_DATA,
     )
@@ -104,6 +104,8 @@ def _run_on_tables(
     settings: PlotSettings, folder: Path, allometry: Path, years: range, constant: Constants
 ) -> pd.DataFrame:
     """One row a year. Each inventory is grown on from its `start_year` until the next one takes over."""
+    import pandas as pd
+
     plots = settings.plots.read(folder, ["start_year", "area_ha", "species", *_MEASURED])
     plots.refuse_other_columns(["plot", "start_year", "area_ha", "species", *_MEASURED, *_DEAD, "clear_cut", "note"])
     species = settings.species.read(folder, ["species", *_SPECIES])

@@ -16,7 +16,6 @@ from ..raster.layer import Source
 
 _PRODUCTS = Path(__file__).with_name("products")
 _ALIASES = {"value": "code", "use": "class", "category": "class", "color": "colour", "judgment": "judgement"}
-_YES_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False, "": False}
 TREE_COVER = "tree-cover"
 # The products whose map stands for a whole year.
 YEARLY = ("copernicus-lc100", "dynamic-world", "esa-cci", "esa-worldcover", "esri", "mapbiomas", "modis-igbp")
@@ -84,12 +83,10 @@ def products_with(codes: Collection[str]) -> list[str]:
 def _entries(table: Table) -> dict[str, Entry]:
     codes, entries = table.codes("code"), {}
     table.refuse_duplicates(codes, "code")
-    columns = (table.text(name, "") for name in ("name", "colour", "class", "judgement"))
-    for row, (code, name, colour, land_class, judgement) in enumerate(zip(codes, *columns)):
-        if judgement.lower() not in _YES_NO:
-            raise table.error(row, f"'judgement' is '{judgement}'.", "write yes, or leave it empty.")
+    columns = (table.text(name, "") for name in ("name", "colour", "class"))
+    for row, (code, name, colour, land_class, judgement) in enumerate(zip(codes, *columns, table.flags("judgement"))):
         where = f"{table.where}, line {table.lines[row]}"
-        entries[code] = Entry(name, _colour(colour, where), land_class, _YES_NO[judgement.lower()], where)
+        entries[code] = Entry(name, _colour(colour, where), land_class, judgement, where)
         if entries[code].is_nodata and not code.removeprefix("-").isdecimal():
             raise table.error(row, f"the text '{code}' cannot be nodata.", "leave those polygons out with sql.")
     return entries

@@ -1,4 +1,4 @@
-"""The project file: what it may hold, and how it becomes a parameters and a set of inputs."""
+"""From a project file to its parameters, and to the request for its overlay."""
 
 from __future__ import annotations
 

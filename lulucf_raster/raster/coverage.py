@@ -12,7 +12,8 @@ from .area import NOMINAL_ERROR, CellArea
 from .grid import Grid
 from .layer import Source
 from .polygon_shapes import repaired, true_areas_ha
-from .polygons import Polygons, label
+from .polygons import Polygons
+from .reading.polygon_fields import label
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

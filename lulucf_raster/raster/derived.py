@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -57,8 +58,9 @@ class Classified(Layer):
         self.inner, self.where, self.block = inner, inner.where, inner.block
         self.dtype, self.fill = np.dtype("u1"), 0
 
+    @abstractmethod
     def classify(self, measured: Array, out: Array) -> None:
-        raise NotImplementedError
+        """Fill `out` with each cell's class."""
 
     @contextmanager
     def open(self) -> Iterator[Read]:

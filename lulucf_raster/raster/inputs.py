@@ -15,9 +15,10 @@ from .grid import Grid
 from .mosaic import Mosaic, open_tiles
 from .placing import common_grid, touches, with_cell_size
 from .polygon_maps import default_cell_size_m, outline
-from .polygons import is_vector, is_vector_map, read_field
+from .polygons import is_vector, is_vector_map
 from .reading.crs import is_local, no_crs
 from .reading.header import Dataset
+from .reading.polygon_fields import read_field
 from .request import LOSS, STUDY_AREA, Request
 from .study_area import StudyArea
 

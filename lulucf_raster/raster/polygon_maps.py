@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,8 @@ from ..errors import InputError
 from ..names import code_text
 from .grid import Grid, Tile
 from .layer import Layer, Read, cells_of
-from .polygons import Polygons, label
+from .polygons import Polygons
+from .reading.polygon_fields import label
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -35,18 +36,14 @@ def shared_labels(frames: Iterable[GeoDataFrame]) -> list[str] | None:
     return None if all(map(_is_code, texts)) else texts
 
 
-def _unit_grid(frame: GeoDataFrame) -> Grid:
-    return Grid(frame.crs.to_wkt(), Affine.identity(), 1, 1)
-
-
 def default_cell_size_m(frame: GeoDataFrame) -> int:
-    span_m = np.ptp(frame.total_bounds.reshape(2, 2), axis=0).max() * _unit_grid(frame).metres_per_unit
+    span_m = np.ptp(frame.total_bounds.reshape(2, 2), axis=0).max() * Grid.of_crs(frame.crs.to_wkt()).metres_per_unit
     return next((size for size in _SIZES_M if span_m / size <= _CELLS_ACROSS), _SIZES_M[-1])
 
 
 def outline(frame: GeoDataFrame, cell_size_m: float) -> Grid:
     """The grid, on whole multiples of the cell size, that holds these polygons."""
-    unit = _unit_grid(frame)
+    unit = Grid.of_crs(frame.crs.to_wkt())
     size = cell_size_m / unit.metres_per_unit
     west, south, east, north = frame.total_bounds / size
     left, top = math.floor(west), math.ceil(north)
@@ -71,10 +68,8 @@ class PolygonMap(Layer):
         self.where, self.dtype, self.fill = polygons.where, polygons.dtype, polygons.fill
         self.code_of = np.array([labels.index(text) if labels else int(code_text(text)) for text in polygons.labels])
 
-    @contextmanager
-    def open(self) -> Iterator[Read]:
-        with self.polygons.open() as read:
-            yield read
+    def open(self) -> AbstractContextManager[Read]:
+        return self.polygons.open()
 
     def codes(self, values: Array) -> Array:
         index = self.polygons.codes(values)

@@ -21,7 +21,7 @@ _HAIR = 1e-8  # degrees
 _MARGIN_DEGREES, _MARGIN_M = 5, 500_000  # kept around a grid, so that nearby zones stay whole in zones.gpkg
 
 
-def on_grid(polygons: GeoSeries, names: list[str], grid: Grid, where: object) -> Array:
+def in_grid_crs(polygons: GeoSeries, names: list[str], grid: Grid, where: object) -> Array:
     """Valid shapes in the grid's CRS. They are repaired first, as every later step would do it its own way."""
     import shapely
     from pyproj import CRS

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,16 +13,14 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from .. import limits
 from ..arrays import NODATA, Array
-from ..errors import InputError, choose_from, listing
-from ..files.patterns import matches
+from ..errors import InputError, listing
 from ..names import warn_of_lookalikes
-from ..notes import warn
 from .grid import Grid, Tile, apply
 from .layer import Layer, Read, Source, read_in_chunks
-from .polygon_shapes import on_grid
-from .reading.crs import stated_crs
+from .polygon_shapes import in_grid_crs
 from .reading.opening import gdal_file, open_raster, raster_paths
-from .reading.polygon_files import Near, pyogrio_path, read_polygons
+from .reading.polygon_fields import is_several, label
+from .reading.polygon_files import pyogrio_path
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -42,7 +38,7 @@ def is_vector_map(source: Source) -> bool:
     """By content, as `field` on a raster must be refused, and a GeoPackage may hold both kinds."""
     if source.path is None:
         return hasattr(source.array, "geometry")
-    if source.path.lower().endswith(VECTOR_SUFFIXES) and source.field and _is_several(source):
+    if source.path.lower().endswith(VECTOR_SUFFIXES) and source.field and is_several(source):
         return True  # so that the reader says why
     if not (is_vector(source) and _has_layers(source)):
         return False
@@ -54,11 +50,6 @@ def is_vector_map(source: Source) -> bool:
     except InputError:
         return True
     return False
-
-
-def _is_several(source: Source) -> bool:
-    path = Path(source.path or "")
-    return bool(source.more_paths) or matches(path) != [path]
 
 
 def _has_layers(source: Source) -> bool:
@@ -89,7 +80,7 @@ class Polygons(Layer):
         index = {name: i for i, name in enumerate(self.labels)}
         order = np.argsort([index[name] for name in names], kind="stable")
         self.value = np.array([index[name] for name in names])[order]
-        self.shapes = on_grid(frame.geometry, names, grid, source)[order]
+        self.shapes = in_grid_crs(frame.geometry, names, grid, source)[order]
         self.in_cells = shapely.transform(self.shapes, lambda xy: np.column_stack(apply(~grid.transform, *xy.T)))
         self.tree = shapely.STRtree(self.in_cells)
         # A cell holds first + count * last, so that overlaps show in the table of histories.
@@ -157,59 +148,6 @@ class Polygons(Layer):
             return []
         pairs = listing(f"{pair} ({ha:,.2f} ha)" for pair, ha in sorted(shared.items()))
         return [f"{self.where}: polygons overlap: {pairs}. That land counts once, under the first of each pair."]
-
-
-def are_polygons(frame: GeoDataFrame) -> Array:
-    return (frame.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"]) & ~frame.is_empty).to_numpy()
-
-
-def label(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return unicodedata.normalize("NFC", str(value).strip())  # as in tables, so that a legend finds it
-
-
-def read_frame(source: Source, near: Near | None = None) -> GeoDataFrame:
-    if source.path is None:
-        return source.array
-    if _is_several(source):
-        raise InputError(source, "polygons cannot come in several files.", "name one file, or merge them.")
-    return read_polygons(source, near)
-
-
-def read_field(source: Source, crs_if_none: str | None, near: Near | None = None) -> GeoDataFrame:
-    """The polygons that have a value."""
-    frame = read_frame(source, near)
-    if near and frame.empty:
-        raise InputError(
-            source, "it has no polygon in the study area.", "check that it is the right file, and its CRS."
-        )
-    fields = [name for name in frame.columns if name != frame.geometry.name]
-    if source.field is None:
-        raise InputError(
-            source,
-            f"it holds polygons, with the fields {listing(fields, 20)}.",
-            'name one: YEAR=FILE:FIELD, --zone-field FIELD, --layer NAME=FILE:FIELD, or field = "..." in a project.',
-        )
-    if source.field not in fields:
-        raise InputError(source, f"it has no field '{source.field}'.", choose_from(source.field, fields))
-    frame = frame[[source.field, frame.geometry.name]]
-    frame = frame.set_crs(stated_crs(source, frame.crs and frame.crs.to_wkt(), crs_if_none), allow_override=True)
-    values = frame[source.field]
-    if values.dtype == np.float32:  # widened as it stands, 0.1 would become 0.10000000149
-        values = values.astype(str).astype(float)
-    texts = values.map(label)
-    valued = values.notna() & (texts != "") & are_polygons(frame)
-    usable = valued & ~texts.isin([*map(label, source.nodata)])
-    if valued.any() and not usable.any():
-        raise InputError(source, f"its '{source.field}' is nodata in every polygon.", "check the field and the legend.")
-    if not usable.any():
-        raise InputError(source, f"it has no polygon with a value in '{source.field}'.", "give a polygon layer.")
-    if nodata := (valued & ~usable).sum():
-        warn(f"{source}: {nodata:,} polygons have a '{source.field}' that is nodata, and are left out.")
-    if not valued.all():
-        warn(f"{source}: {(~valued).sum():,} features have no polygon or no '{source.field}', and are left out.")
-    return frame[usable].assign(**{source.field: values[usable]})
 
 
 class Squares(Layer):

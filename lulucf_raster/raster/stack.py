@@ -20,10 +20,11 @@ from .measures import Measure, Range
 from .mosaic import FirstWithData, Mosaic
 from .placing import apart, check_loss_cells, on_grid, touches
 from .polygon_maps import PolygonMap, shared_labels, with_codes_in_cells
-from .polygons import Polygons, Squares, read_field
+from .polygons import Polygons, Squares
 from .reading.crs import is_local, no_crs
 from .reading.header import Dataset
 from .reading.origins import Origins, polygon_origins
+from .reading.polygon_fields import read_field
 from .request import LOSS, STUDY_AREA, ZONE, Request
 from .tree_cover import PERCENTAGES, TreeCover, after_loss, warn_if_bare_is_nodata
 from .warping import Warped

@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
-from affine import Affine
 
 from ..arrays import Array
 from ..errors import InputError
@@ -17,9 +16,9 @@ from .area import CellArea
 from .coverage import Zones
 from .grid import Grid, Tile, apply
 from .layer import Layer, Read, Source, Wrapper, cells_of
-from .polygon_shapes import on_grid, repaired
-from .polygons import are_polygons, read_frame
+from .polygon_shapes import in_grid_crs, repaired
 from .reading.crs import stated_crs
+from .reading.polygon_fields import are_polygons, read_frame
 from .reading.polygon_files import Bounds
 from .shared import Shared
 
@@ -56,7 +55,7 @@ class StudyArea:
                 west, south, east, north = transformer.transform_bounds(
                     own[0], own[1], own[2], own[3], 101, errcheck=True
                 )
-                unit = Grid(CRS(wkt).to_wkt(), Affine.identity(), 1, 1)
+                unit = Grid.of_crs(CRS(wkt).to_wkt())
                 east += unit.turn_cols if unit.turn_cols and east < west else 0
                 pad = self.margin_m / unit.metres_per_unit + (east - west + north - south) / 1000
                 if math.isfinite(pad):
@@ -81,7 +80,7 @@ class StudyArea:
         """The cells of the grid that hold the area."""
         import shapely
 
-        points = shapely.get_coordinates(on_grid(self.frame.geometry, [_NAME], grid, self.source))
+        points = shapely.get_coordinates(in_grid_crs(self.frame.geometry, [_NAME], grid, self.source))
         if len(points):
             col, row = apply(~grid.transform, *points.T)
             top, left = math.floor(row.min()), math.floor(col.min())

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 from ...files.tables import Table
 from ...histories.table import ZONE
+from ...raster.measures import SOIL_CARBON_LAYER
 from ..histories import refuse_total_zone
 from .rows import Unit
 
 REMARKS = ("note", "source")
-SOIL_CARBON = "soil_carbon_tc_ha"
+SOIL_CARBON_COLUMN = SOIL_CARBON_LAYER.column
 CLASS_ALIASES = {"from": "from_class", "to": "to_class"}
 
 

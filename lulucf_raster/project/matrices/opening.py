@@ -10,11 +10,11 @@ from ...errors import InputError, listing
 from ...files.settings import TableFile
 from ...histories.table import ZONE
 from ...notes import warn
-from .columns import REMARKS, SOIL_CARBON, units
+from .columns import REMARKS, SOIL_CARBON_COLUMN, units
 from .overlaps import refuse_overlap
 from .rows import Matrix, Period, Row, areas_after, areas_before, grouped, has_unchanged_land, place, rounding_ha
 
-_COLUMNS = ("class", "area_ha", "year", "cells", SOIL_CARBON, *REMARKS)
+_COLUMNS = ("class", "area_ha", "year", "cells", SOIL_CARBON_COLUMN, *REMARKS)
 _SLIGHT_SHARE = 0.01  # published tables of one area often differ by less
 
 
@@ -31,7 +31,7 @@ def read_opening(file: TableFile, folder: Path, layers: Collection[str], first_y
     columns = (table.lines, units(table, keys), table.codes("class"), table.number("area_ha", least=0).tolist())
     date = Period(first_year, first_year)
     rows = [Row(table.where, line, unit, date, name, name, area_ha) for line, unit, name, area_ha in zip(*columns)]
-    return Matrix(table.where, keys, rows, has_soil_carbon=any(table.text(SOIL_CARBON, "")))
+    return Matrix(table.where, keys, rows, has_soil_carbon=any(table.text(SOIL_CARBON_COLUMN, "")))
 
 
 def _first_matrices(full: Sequence[Row]) -> list[Row]:
@@ -54,16 +54,16 @@ def opening_from_matrices(rows: Sequence[Row], full: Sequence[Row], matrices: Se
                 f"it has changes only{place(row.unit)} for {row.period}, so the areas at the start are unknown.",
                 "give opening_areas, or the diagonal of the first matrix.",
             )
-    by_input_row = grouped(full, lambda row: row.unit)
-    for own in by_input_row.values():
+    by_unit = grouped(full, lambda row: row.unit)
+    for own in by_unit.values():
         refuse_overlap(own, "give each full matrix a zone if they describe different land; otherwise keep one.")
     first_year = min(starts.values())
-    first_end = min(max(row.period.end for row in own) for own in by_input_row.values())
+    first_end = min(max(row.period.end for row in own) for own in by_unit.values())
     late = sorted(unit for unit, start in starts.items() if start > first_year)
     for unit in late:
         if starts[unit] >= first_end:
             raise InputError(
-                by_input_row[unit][0].table,
+                by_unit[unit][0].table,
                 f"the matrices{place(unit)} start in {starts[unit]}, when others have ended, so the same land may "
                 "stand under two names.",
                 "spell each zone alike in all periods, or give opening_areas.",
@@ -108,10 +108,8 @@ def warn_of_missing_diagonal(rows: Sequence[Row]) -> None:
 def check_opening(opening: Matrix, rows: Sequence[Row], full: Sequence[Row]) -> None:
     """Every unit that changes needs an area, and a full matrix must start with the land that is there."""
     stated = grouped(opening.rows, lambda row: row.unit)
-    by_input_row = grouped(rows, lambda row: row.unit)
-    if lacking := sorted(
-        unit for unit, own in by_input_row.items() if unit not in stated and any(r.area_ha for r in own)
-    ):
+    by_unit = grouped(rows, lambda row: row.unit)
+    if lacking := sorted(unit for unit, own in by_unit.items() if unit not in stated and any(r.area_ha for r in own)):
         raise InputError(
             opening.where,
             f"it has no area for {listing(' '.join(unit) for unit in lacking)}, which the matrices have.",
@@ -121,7 +119,7 @@ def check_opening(opening: Matrix, rows: Sequence[Row], full: Sequence[Row]) -> 
         if not has_unchanged_land(own):
             continue
         date, held_ha = own[0].period.start, areas_before(stated[unit])[name]
-        for row in (row for row in by_input_row[unit] if row.period.start < date):
+        for row in (row for row in by_unit[unit] if row.period.start < date):
             share = min(1, (date - row.period.start) / (row.period.end - row.period.start))
             held_ha += share * row.area_ha * ((row.to_class == name) - (row.from_class == name))
         matrix_ha = sum(row.area_ha for row in own)

@@ -17,7 +17,7 @@ from ...land.survey import CLASS_COLUMNS, Survey
 from ...names import warn_of_lookalikes
 from ...notes import warn
 from ..parameters import Parameters
-from .columns import SOIL_CARBON
+from .columns import SOIL_CARBON_COLUMN
 from .opening import check_opening, compare_margins, opening_from_matrices, read_opening
 from .overlaps import full_matrices, refuse_duplicates, report_repeats, without_summaries
 from .rows import Matrix, Period, Row
@@ -121,13 +121,13 @@ def _check_tables(tables: list[Matrix], where: str) -> None:
         if table.has_soil_carbon and not table.from_maps:
             raise InputError(
                 table.where,
-                f"'{SOIL_CARBON}' cannot be used, as a matrix does not say which soil changes twice.",
+                f"'{SOIL_CARBON_COLUMN}' cannot be used, as a matrix does not say which soil changes twice.",
                 "give a table of histories, which may have that column; or remove it to use the method's soil stocks.",
             )
         if table.has_soil_carbon:
             warn(
-                f"{table.where}: '{SOIL_CARBON}' is not used, as a matrix does not say which soil changes twice. "
-                "To use it, give the run's histories.csv instead."
+                f"{table.where}: '{SOIL_CARBON_COLUMN}' is not used, as a matrix does not say which soil changes "
+                "twice. To use it, give the run's histories.csv instead."
             )
     if ZONE in keys:
         at = keys.index(ZONE)

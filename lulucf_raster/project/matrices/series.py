@@ -14,13 +14,13 @@ from .rows import Period, Row, Unit, grouped, place
 def refuse_gaps(rows: Sequence[Row], full: Sequence[Row]) -> None:
     """A zone or a table may skip a period that others have: nothing changed there. A full matrix skips none."""
     periods = {row.period for row in rows}
-    by_input_row = grouped(rows, lambda row: row.unit)
+    by_unit = grouped(rows, lambda row: row.unit)
     _refuse_gap(rows, periods, "")
-    for own in (*by_input_row.values(), *grouped(rows, lambda row: (row.table, row.unit)).values()):
+    for own in (*by_unit.values(), *grouped(rows, lambda row: (row.table, row.unit)).values()):
         _refuse_gap(own, periods, place(own[0].unit))
     of_changes = periods - {row.period for row in full}
     for unit, own in grouped(full, lambda row: row.unit).items():
-        _refuse_gap(own, of_changes | {row.period for row in by_input_row[unit]}, place(unit))
+        _refuse_gap(own, of_changes | {row.period for row in by_unit[unit]}, place(unit))
 
 
 def _refuse_gap(rows: Sequence[Row], fillers: Collection[Period], in_place: str) -> None:
@@ -43,7 +43,7 @@ def _refuse_gap(rows: Sequence[Row], fillers: Collection[Period], in_place: str)
 
 @dataclass(frozen=True)
 class _Series:
-    """What one table says of one unit. InputRows that it treats alike share one."""
+    """What one table says of one unit. Units that it treats alike share one."""
 
     table: str
     periods: frozenset[Period]
@@ -73,14 +73,14 @@ class _Endings:
             table: {row.conversion for row in own if not row.on_diagonal} for table, own in by_table.items()
         }
         self.table_end = {table: max(row.period.end for row in own) for table, own in by_table.items()}
-        self.by_input_row: dict[Unit, list[_Series]] = defaultdict(list)
+        self.by_unit: dict[Unit, list[_Series]] = defaultdict(list)
         for (table, unit), own in grouped(rows, lambda row: (row.table, row.unit)).items():
             last = max(own, key=lambda row: row.period)
-            self.by_input_row[unit].append(_Series(table, frozenset(row.period for row in own), last in full))
-        self.distinct = {series for own in self.by_input_row.values() for series in own}
+            self.by_unit[unit].append(_Series(table, frozenset(row.period for row in own), last in full))
+        self.distinct = {series for own in self.by_unit.values() for series in own}
         self.side_by_side = {  # the tables that have another running beside them
             one.table
-            for own in self.by_input_row.values()
+            for own in self.by_unit.values()
             for one in own
             if any(other.table != one.table and min(other.periods).start < one.end for other in own)
         }
@@ -117,7 +117,7 @@ def last_periods_that_go_on(rows: Sequence[Row], full: Collection[Row]) -> set[t
     successors = {series: endings.successors(series) for series in endings.distinct if series.end < end}
     found = set()
     going_on, stopping = defaultdict(list), defaultdict(list)
-    for unit, own in endings.by_input_row.items():
+    for unit, own in endings.by_unit.items():
         for series in (series for series in own if series.end < end):
             in_unit = [other for other in own if other in successors[series]]
             if endings.goes_on(series, successors[series], in_unit):

@@ -16,11 +16,11 @@ from ...files.tables import MissingColumns, Table
 from ...files.text import locate
 from ...histories.table import ZONE
 from ...land.survey import CLASS_COLUMNS
-from .columns import CLASS_ALIASES, REMARKS, SOIL_CARBON, units
+from .columns import CLASS_ALIASES, REMARKS, SOIL_CARBON_COLUMN, units
 from .rows import Matrix, Period, Row
 from .square import open_square, read_square
 
-_COLUMNS = ("year", "from_year", "to_year", *CLASS_COLUMNS, "area_ha", "cells", SOIL_CARBON, *REMARKS)
+_COLUMNS = ("year", "from_year", "to_year", *CLASS_COLUMNS, "area_ha", "cells", SOIL_CARBON_COLUMN, *REMARKS)
 
 
 class MatrixFile(TableFile):
@@ -65,7 +65,7 @@ def read_matrix(file: MatrixFile, folder: Path, layers: Collection[str]) -> Matr
         keys,
         [Row(table.where, *cells) for cells in zip(*columns)],
         from_maps="cells" in table or path.name in (own_files(path.with_name(RUN_RECORD)) or []),
-        has_soil_carbon=any(table.text(SOIL_CARBON, "")),
+        has_soil_carbon=any(table.text(SOIL_CARBON_COLUMN, "")),
     )
 
 

@@ -15,7 +15,7 @@ from ..layer import Source
 from ..mosaic import Mosaic
 from ..stack import Stack
 from ..tree_cover import FOREST, NOT_FOREST
-from .opening import gdal_file
+from .opening import band_as_vrt, gdal_file
 from .polygon_files import pyogrio_path, with_right_encoding
 from .style_files import hex_colour, styled_codes
 
@@ -45,17 +45,10 @@ class _Described:
 
 
 def _described(source: Source | None) -> _Described:
-    """A VRT of the raster shows its attribute table, category names and palette, in any format."""
-    import rasterio.shutil
-    from rasterio.io import MemoryFile
-
     if source is None or source.path is None or source.variable or source.array is not None:
         return _Described([], {}, {})
     path = Path(source.path).absolute()
-    with MemoryFile(ext="vrt") as memory:
-        rasterio.shutil.copy(gdal_file(source.path), memory.name, driver="VRT")
-        bands = ElementTree.fromstring(memory.read()).findall("VRTRasterBand")
-    band, styled = bands[(source.band or 1) - 1], styled_codes(path)
+    band, styled = band_as_vrt(gdal_file(source.path), source.band or 1), styled_codes(path)
     names = {code: name for code, name, _ in styled if name}
     names |= {code: item.text for code, item in enumerate(band.iterfind("CategoryNames/Category")) if item.text}
     palette = enumerate(band.iterfind("ColorTable/Entry"))

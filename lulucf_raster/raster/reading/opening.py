@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 import rasterio
 from rasterio.errors import RasterioError
-from rasterio.io import DatasetReader
+from rasterio.io import DatasetReader, MemoryFile
 
 from ...errors import InputError, choose_from, listing
 from ...files.patterns import files_in, gdal_path, matches
@@ -96,6 +96,15 @@ def gdal_name(source: Source) -> str:
         options = [*held, *filter(None, [only]), *bands]
         raise InputError(source, f"it has no variable or band '{wanted}'.", choose_from(wanted, options))
     return held[in_groups[0]]
+
+
+def band_as_vrt(raster: str | DatasetReader, band: int) -> ElementTree.Element:
+    """A VRT spells out what rasterio does not give, in the same way for every format."""
+    from rasterio.shutil import copy
+
+    with MemoryFile(ext="vrt") as memory:
+        copy(raster, memory.name, driver="VRT")
+        return ElementTree.fromstring(memory.read()).findall("VRTRasterBand")[band - 1]
 
 
 @dataclass(frozen=True)

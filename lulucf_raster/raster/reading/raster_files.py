@@ -6,12 +6,11 @@ import re
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning
-from rasterio.io import DatasetReader, MemoryFile
+from rasterio.io import DatasetReader
 
 from ...errors import InputError, listing
 from ...files import numbers
@@ -22,11 +21,9 @@ from .cubes import inspect_cube, needs_xarray, variable_name
 from .dates import band_date
 from .header import Dataset
 from .in_memory import inspect_array
-from .opening import gdal_name, open_raster, parts
+from .opening import band_as_vrt, gdal_name, open_raster, parts
 from .origins import Origins, packed_origins, raster_origins
 from .truncation import refuse_truncated
-
-__all__ = ["PICTURE_FIX", "inspect"]
 
 _PACKED = re.compile(r'(\w+:")?/vsi')
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
@@ -130,10 +127,5 @@ def _nodata_tag(file: DatasetReader, band: int) -> tuple[float, ...]:
     if file.dtypes[band - 1] not in ("int64", "uint64"):
         value = file.nodatavals[band - 1]
         return () if value is None else (value,)
-    import rasterio.shutil
-
-    # rasterio passes the tag through a float, which loses digits. A VRT of the raster spells it out.
-    with MemoryFile(ext="vrt") as memory:
-        rasterio.shutil.copy(file, memory.name, driver="VRT")
-        text = ElementTree.fromstring(memory.read()).findall("VRTRasterBand")[band - 1].findtext("NoDataValue")
+    text = band_as_vrt(file, band).findtext("NoDataValue")  # rasterio passes it through a float, which loses digits
     return () if text is None else (int(text),)
