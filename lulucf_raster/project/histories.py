@@ -20,8 +20,10 @@ from ..histories.batches import HistorySet, from_table
 from ..histories.netcdf import NETCDF, read_netcdf
 from ..histories.table import ZONE, Histories, Summed, ordered_zones
 from ..names import is_total, warn_of_lookalikes
+from ..notes import warn
 from ..raster.measures import SOIL_CARBON_LAYER, Measure
 
+_ROUNDING = 1e-6
 _NODATA_WORDS = ("", "nodata", "nan")
 
 
@@ -88,6 +90,18 @@ def _summed(table: Table, measure: Measure, area_ha: Array) -> Summed:
     mean = table.number(measure.column, np.nan, least=-np.inf if measure.signed else 0)
     given = table.number(measure.area, np.nan, least=0)
     covered_ha = np.where(np.isnan(mean), 0, np.where(np.isnan(given), area_ha, given))
+    too_large = covered_ha > area_ha * (1 + _ROUNDING)
+    for row in np.flatnonzero(too_large)[:1]:
+        warn(
+            f"{table.where}: '{measure.area}' is over 'area_ha', first on line {table.lines[row]}. "
+            f"All land of such a row takes its '{measure.column}'."
+        )
+    covered_ha = np.where(too_large, area_ha, covered_ha)
+    for row in np.flatnonzero(np.abs(mean) > measure.most)[:1]:
+        warn(
+            f"{table.where}, line {table.lines[row]}: '{measure.column}' is {mean[row]:g}, which no land has, "
+            "and is used as it stands. If that means no value, leave the cell empty."
+        )
     return Summed(np.nan_to_num(mean) * covered_ha, covered_ha)
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import lulucf_raster as lr
 from tests.helpers import (
+    BIOMASS,
     CROP,
     FOREST,
     GRASS,
@@ -141,6 +142,19 @@ def test_a_run_takes_its_own_histories_back(sample, sample_run):
 def test_bad_history_tables(tmp_path, text, message):
     with pytest.raises(lr.InputError, match=message):
         lr.run({"method": "nl-2013", "years": [1990, 1990], "histories": write(tmp_path / "h.csv", text)})
+
+
+def test_values_of_histories_that_no_raster_could_give(tmp_path):
+    def cleared(north):
+        header = "lu_1990,lu_1991,zone,area_ha,forest_biomass_tc_ha,forest_biomass_area_ha\n"
+        table = write(tmp_path / "h.csv", f"{header}{FOREST},{CROP},n,{north}\n{FOREST},{CROP},s,100,110,100\n")
+        factors = {"forest_biomass": {"raster": "unread.tif"}, "open_land_biomass": {"value": 0}}
+        return lr.run({"method": "nl-2013", "years": [1990, 1990], "histories": table, "factors": factors})
+
+    result = cleared("100,50,200")
+    assert carbon_t(result, pool=BIOMASS) == pytest.approx(-(100 * 50 + 100 * 110))
+    assert any("'forest_biomass_area_ha' is over 'area_ha', first on line 2" in each for each in result.warnings)
+    assert any("line 2: 'forest_biomass_tc_ha' is 9999, which no" in each for each in cleared("100,9999,100").warnings)
 
 
 def test_a_factor_can_vary_by_any_column(tmp_path):
