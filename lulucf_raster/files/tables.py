@@ -58,6 +58,8 @@ class Table:
         for row, cell in enumerate(found):
             if isinstance(cell, Uncalculated):
                 raise cell.error(f"{self.where}, line {self.lines[row]}")
+        if default is None and column not in self:
+            raise InputError(self.where, f"no column '{column}'.", "add it.")
         if default is None and "" in found:
             raise self.error(found.index(""), f"'{column}' is empty.", "fill it in, or remove the row.")
         return [cell or default or "" for cell in found]

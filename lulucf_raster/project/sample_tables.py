@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, Problems, choose_from, listing
 from ..files.settings import TableFile
-from ..files.tables import Table
+from ..files.tables import MissingColumns, Table
 from ..files.text import locate, recorded
 from ..names import code_text, normal
 from ..sampling.estimators import Design
@@ -107,7 +107,13 @@ def _read_points(file: TableFile, folder: Path) -> Table:
     if Path(file.path).suffix.lower() == ".gpkg":
         table = _read_geopackage(locate(file.path, folder), file.sheet)
     else:
-        table = file.read(folder, ["map_class"])
+        try:
+            table = file.read(folder, ["map_class"])
+        except MissingColumns as without_map_class:
+            try:  # the map's columns are often removed, so that they cannot sway whoever labels
+                table = file.read(folder, ["stratum"])
+            except MissingColumns:
+                raise without_map_class from None
     if "point" in table:
         table.refuse_duplicates(table.codes("point"), "point")
     return table
@@ -125,8 +131,9 @@ def _read_geopackage(path: Path, layer: str | None) -> Table:
         raise InputError(path, f"it cannot be read ({error}).", "save its points as CSV.") from None
     texts = frame.astype(object).where(frame.notna(), "")
     cells = {normal(name): [str(cell).strip() for cell in column] for name, column in texts.items()}
-    if "map_class" not in cells or frame.empty:
-        raise InputError(path, "it has no points with a field 'map_class'.", "name the file that has the labels.")
+    if not cells.keys() & {"map_class", "stratum"} or frame.empty:
+        cause = "it has no points with a field 'map_class' or 'stratum'."
+        raise InputError(path, cause, "name the file that has the labels.")
     return Table(str(path), cells, frame.index.tolist())
 
 

@@ -89,6 +89,7 @@ def test_accuracies_are_ratio_estimates_with_the_textbook_variance(tmp_path, see
         (POINTS, STRATA + "Forest,1\n", "duplicate stratum Forest"),
         (POINTS, STRATA.replace("100", "0"), "has 4 points, but no area"),
         ("map_class,truth\nForest,Forest\n", STRATA, "no column 'reference_class'"),
+        (POINTS.replace("map_class", "stratum"), STRATA, "no column 'map_class'"),
     ],
 )
 def test_what_cannot_be_estimated_is_refused(tmp_path, points, strata, message):

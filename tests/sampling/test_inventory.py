@@ -40,8 +40,8 @@ BY_HAND = [
 
 
 def sample_files(folder, labels=LABELS, strata=STRATA, years=(2000, 2005)):
-    rows = [(name, "", *point) for name, points in labels.items() for point in points]
-    pd.DataFrame(rows, columns=["stratum", "map_class", *(f"reference_{y}" for y in years)]).to_csv(folder / "p.csv")
+    rows = [(name, *point) for name, points in labels.items() for point in points]
+    pd.DataFrame(rows, columns=["stratum", *(f"reference_{y}" for y in years)]).to_csv(folder / "p.csv")
     return {"points": folder / "p.csv", "strata": write(folder / "s.csv", strata)}
 
 
