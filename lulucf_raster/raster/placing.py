@@ -89,7 +89,8 @@ def on_grid(
     resampling = source.resampling or (options[0] if numbers or ratio > _FINER else "nearest")
     if resampling not in options:
         raise InputError(source, f"it cannot be resampled by '{resampling}'.", choose_from(resampling, options))
-    warn(f"{source}: warped to the grid of {first} by {resampling}. Resampling can add false change at edges.")
+    risk = "mixes values" if resampling == "average" else "can add false change"
+    warn(f"{source}: warped to the grid of {first} by {resampling}. Resampling {risk} at edges.")
     if warn_if_finer and ratio > _FINER:
         warn(
             f"{first}: this first map sets the grid, and is coarser than {source}, with {ratio:,.1f} of its "
