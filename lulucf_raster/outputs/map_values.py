@@ -20,7 +20,7 @@ from ..land.legend import AR, CATEGORIES, D
 from ..land.mapped import MappedLand
 from .colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, UNCHANGED
 
-FLUX_NODATA, CLASS_NODATA = -9999.0, 255
+FLOAT_NODATA, CLASS_NODATA = -9999.0, 255
 FLUX_UNIT = "t CO2/ha/yr"
 FLUX_BREAKS = (-10, -2, -0.05, 0.05, 2, 10)
 FLUX_LABELS = ("below -10", "-10 to -2", "-2 to -0.05", "about 0", "0.05 to 2", "2 to 10", "above 10")
@@ -29,6 +29,7 @@ FLUX_LABELS = ("below -10", "-10 to -2", "-2 to -0.05", "about 0", "0.05 to 2", 
 class Maps(NamedTuple):
     """Maps that are worked out together."""
 
+    names: list[str]  # of their files
     bands: list[Band]
     values: OfHistories
 
@@ -36,6 +37,10 @@ class Maps(NamedTuple):
 class FluxMap(NamedTuple):
     regime: str = "convention"
     pool: str | None = None
+
+    def name(self, year: int) -> str:
+        name = f"kyoto_flux_{year}" if self.regime == "kyoto" else f"flux_{year}"
+        return f"{name}_{self.pool}" if self.pool else name
 
 
 def net_co2(inventory: Inventory, year: int, wanted: FluxMap) -> PerHectare:
@@ -55,12 +60,14 @@ def flux_maps(inventory: Inventory, year: int, wanted: Sequence[FluxMap]) -> Map
     for regime, pool in wanted:
         source = f" from {pool}".replace("_", " ") if pool else ""
         what = f"{regime.capitalize()} net CO2{source} in {year}; emissions are positive"
-        bands.append(Band("float32", FLUX_NODATA, what, FLUX_UNIT, tags=tags))
+        bands.append(Band("float32", FLOAT_NODATA, what, FLUX_UNIT, tags=tags))
     amounts = [net_co2(inventory, year, each) for each in wanted]
-    return Maps(bands, partial(_on_cells, OnHistories.of(inventory, year), amounts))
+    names = [each.name(year) for each in wanted]
+    return Maps(names, bands, partial(on_cells, OnHistories.of(inventory, year), amounts))
 
 
-def _on_cells(on_histories: OnHistories, amounts: Sequence[PerHectare], batch: Batch) -> list[Array]:
+def on_cells(on_histories: OnHistories, amounts: Sequence[PerHectare], batch: Batch) -> list[Array]:
+    """The values of a map of each amount."""
     land = on_histories.follower.land
     maps = expected(land, partial(on_histories.on_cells, amounts=amounts), batch)
     if isinstance(land, EstimatedLand) and land.measures:  # a gap is filled as on the maps, before any cut
@@ -89,7 +96,7 @@ def change_map(land: MappedLand) -> Maps:
         return [np.where(before == after, 0, 10 * before + after)[None]]
 
     what = f"Change of category, {land.map_years[0]} to {land.map_years[-1]}"
-    return Maps([Band("uint8", CLASS_NODATA, what, classes=classes)], values)
+    return Maps(["change"], [Band("uint8", CLASS_NODATA, what, classes=classes)], values)
 
 
 def ard_map(inventory: Inventory, land: MappedLand) -> Maps | None:
@@ -98,10 +105,8 @@ def ard_map(inventory: Inventory, land: MappedLand) -> Maps | None:
     if not dates or not inventory.method.kyoto.activities:
         return None
     status = inventory.timeline.column("kyoto")[inventory.timeline.rows(dates[-1] - 1)]
-    amounts, on_histories = (
-        [PerHectare((status == each)[None]) for each in (AR, D)],
-        OnHistories.of(inventory, dates[-1] - 1),
-    )
+    amounts = [PerHectare((status == each)[None]) for each in (AR, D)]
+    on_histories = OnHistories.of(inventory, dates[-1] - 1)
 
     def values(batch: Batch) -> list[Array]:
         ar, d = on_mapped_histories(on_histories, amounts, batch)
@@ -112,4 +117,5 @@ def ard_map(inventory: Inventory, land: MappedLand) -> Maps | None:
         AR: ("Afforestation and reforestation", ACTIVITY_COLOURS["AR"]),
         D: ("Deforestation", ACTIVITY_COLOURS["D"]),
     }
-    return Maps([Band("uint8", CLASS_NODATA, f"Kyoto status on 1 January {dates[-1]}", classes=classes)], values)
+    what = f"Kyoto status on 1 January {dates[-1]}"
+    return Maps(["ard"], [Band("uint8", CLASS_NODATA, what, classes=classes)], values)

@@ -52,9 +52,15 @@ def _on_land(account: Account, year: int) -> pd.DataFrame:
     ]
 
 
-def _flux_map_name(regime: str, year: int, pool: str | None) -> str:
-    name = f"kyoto_flux_{year}" if regime == "kyoto" else f"flux_{year}"
-    return f"{name}_{pool}" if pool else name
+def _flux_tables(choice: MapChoice, rolled: RollUp, year: int) -> dict[FluxMap, float]:
+    """The flux maps of a year, with the Gg CO2 that each should add up to."""
+    table_gg = {}
+    for regime in ("convention", "kyoto") if choice.kyoto else ("convention",):
+        fluxes = _on_land(rolled.accounts[regime], year)
+        table_gg[FluxMap(regime)] = fluxes["emission_gg"].sum()
+        for pool in fluxes["pool"].unique() if choice.by_pool else ():
+            table_gg[FluxMap(regime, pool)] = fluxes.loc[fluxes["pool"] == pool, "emission_gg"].sum()
+    return table_gg
 
 
 def write_run_maps(
@@ -62,22 +68,18 @@ def write_run_maps(
 ) -> list[Check]:
     """All in one pass over the rasters."""
     assert inventory.maps
-    groups, flux_gg, stock_gg_c = [], {}, dict[str, float]()
+    groups, flux_gg, stock_gg_c = [], dict[str, float](), dict[str, float]()
     for year in sorted(set(choice.years)):
-        wanted = []
-        for regime in ("convention", "kyoto") if choice.kyoto else ("convention",):
-            fluxes = _on_land(rolled.accounts[regime], year)
-            for pool in (None, *(fluxes["pool"].unique() if choice.by_pool else ())):
-                wanted.append(FluxMap(regime, pool))
-                own = fluxes if pool is None else fluxes[fluxes["pool"] == pool]
-                flux_gg[_flux_map_name(regime, year, pool)] = own["emission_gg"].sum()
-        groups.append(flux_maps(inventory, year, wanted))
-    for maps, table_gg_c in (stock_maps(inventory, rolled.stocks.table, y) for y in sorted(set(choice.stock_years))):
-        groups.append(maps)
-        stock_gg_c |= table_gg_c
+        table_gg = _flux_tables(choice, rolled, year)
+        groups.append(flux_maps(inventory, year, list(table_gg)))
+        flux_gg |= {each.name(year): gg for each, gg in table_gg.items()}
+    if choice.stock_years:
+        for maps, table_gg_c in stock_maps(inventory, rolled.stocks.table, sorted(set(choice.stock_years))):
+            groups.append(maps)
+            stock_gg_c |= table_gg_c
     if choice.years:
         groups += filter(None, [change_map(as_mapped(inventory.maps.land)), ard_map(inventory, inventory.maps.land)])
-    bands = dict(zip([*flux_gg, *stock_gg_c, "change", "ard"], (band for group in groups for band in group.bands)))
+    bands = {name: band for group in groups for name, band in zip(group.names, group.bands, strict=True)}
     paths = {name: folder.path(f"maps/{name}.tif") for name in bands}
 
     def values(batch: Batch) -> list[Array]:
@@ -100,5 +102,5 @@ def lazy_flux_map(overlay: Overlay, inventory: Inventory, year: int, regime: str
     pools = dict.fromkeys(estimate.flux.pool for estimate in inventory.of(regime) if estimate.gas == "CO2")
     if pool is not None and pool not in pools:
         raise InputError("flux_map", f"'{pool}' is not estimated under {regime}.", choose_from(pool, pools))
-    (band,), values = flux_maps(inventory, year, [FluxMap(regime, pool)])
+    _, (band,), values = flux_maps(inventory, year, [FluxMap(regime, pool)])
     return lazy_map(overlay, band, values, "co2_flux").assign_coords(year=year)
