@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -16,14 +16,15 @@ from ..methods.schema import ANY, ByCell, Factor, Method
 from ..notes import warn
 from ..raster.measures import SOIL_CARBON
 from .causes import Cause
-from .land import Keys, Land
+from .land import OWN_KEYS, Keys, Land
 from .lookup import Found, find_rows
+from .statements import Notation
 from .tally import Tally
 from .terms import NotLinear, Term, choose, named
 
 Values = Mapping[str, Array]  # for each factor: its rows' values, or for a formula what it is multiplied by
-_OWN_KEYS = Keys("", {})
 _GIVEN_BY_THE_MODEL = ("age", "item")
+_FIXED_KEYS = ("use", "category", "soil_use", "zone", "organic")
 
 
 class Shared(NamedTuple):
@@ -32,6 +33,10 @@ class Shared(NamedTuple):
     amount: Term
     has_data: Array
     notation: dict[str, Array]  # where there is no amount: the land with each key
+
+    def notations(self, pool: str, over: Array | bool = True, gas: str = "C") -> Iterator[Notation]:
+        for key, rows in self.notation.items():
+            yield Notation(pool, key, over & rows, gas)
 
 
 class LookUp(NamedTuple):
@@ -59,6 +64,16 @@ class Factors:
     audit: Audit | None = None
     cause: Cause | None = None  # the one kind of change that this pool is for
 
+    @property
+    def quiet(self) -> Factors:
+        """For a look-up that counts as no use of the factor, and reports no problem."""
+        return replace(self, audit=None)
+
+    @property
+    def undrawn(self) -> Factors:
+        """The central values, also in a Monte Carlo draw."""
+        return replace(self, values=self.central)
+
     def has(self, name: str) -> bool:
         factor = self.method.quantities.get(name)
         return factor is not None and bool(factor.rows or factor.formula)
@@ -67,9 +82,9 @@ class Factors:
         """Whether a factor has values, and so has all that its formula uses."""
         return self.has(name) and all(map(self.has, self.method.with_operands([name], gaps=False)))
 
-    def lacks(self, name: str, of: Keys = _OWN_KEYS) -> Array:
+    def lacks(self, name: str, of: Keys = OWN_KEYS) -> Array:
         """The rows for which a factor has no value. Asking does not count as using it."""
-        return np.broadcast_to(np.isnan(replace(self, audit=None).if_given(name, of=of).plain), len(self.land))
+        return np.broadcast_to(np.isnan(self.quiet.if_given(name, of=of).plain), len(self.land))
 
     def has_own_row(self, name: str, of: Keys) -> Array:
         """Where a factor's value stands in its table, and is not filled in between or beyond its rows."""
@@ -84,15 +99,19 @@ class Factors:
         if self.audit and (most := self.land.largest(rows & self.chosen)):
             warn(f"{most.area_ha:,.2f} ha in {most.year} {what}")
 
-    def __call__(self, name: str, where: Array | bool = True, of: Keys = _OWN_KEYS) -> Term:
+    def __call__(self, name: str, where: Array | bool = True, of: Keys = OWN_KEYS) -> Term:
         """The factor for each row; it must exist `where` it is needed. `of=land.old_use` gives the old use's."""
         return self._look_up(name, where, of, True)
 
-    def if_given(self, name: str, where: Array | bool = True, of: Keys = _OWN_KEYS) -> Term:
+    def if_given(self, name: str, where: Array | bool = True, of: Keys = OWN_KEYS) -> Term:
         """The same, but NaN where the factor has no value."""
         return self._look_up(name, where, of, False) if self.has(name) else named(name, np.nan)
 
-    def share(self, name: str, where: Array | bool = True, of: Keys = _OWN_KEYS) -> Term:
+    def on_first_day(self, name: str, where: Array) -> Term:
+        """The factor of the use that the record begins with, for a stock to start at. NaN where it has no value."""
+        return self.if_given(name, where & self.land.first_year, self.land.old_use)
+
+    def share(self, name: str, where: Array | bool = True, of: Keys = OWN_KEYS) -> Term:
         """A factor that is part of a whole."""
         term = self(name, where, of)
         if self.audit and (most := np.where(where, term.value, 0).max()) > 1 + 1e-9:
@@ -120,19 +139,11 @@ class Factors:
         layer = self.land.cell_value(SOIL_CARBON)
         if self.has(SOIL_CARBON):
             return layer.times(self(SOIL_CARBON, where).value), self.if_given(name, where, of)
-        return layer, replace(self, values=self.central).if_given(name, where, of)
+        return layer, self.undrawn.if_given(name, where, of)
 
     def changing_keys(self, name: str) -> list[str]:
         """The keys of a factor by which its value can change on land whose use stays the same."""
-        fixed = {
-            "use",
-            "category",
-            "soil_use",
-            "zone",
-            "organic",
-            *self.method.layers,
-            *self.land.timeline.changes.traits,
-        }
+        fixed = {*_FIXED_KEYS, *self.method.layers, *self.land.timeline.changes.traits}
         return [key for key in self.method.keys_of(name) if key not in fixed]
 
     def refuse_drift(self, name: str, seen: list[tuple[Array, Keys]], steady: list[str]) -> None:
@@ -140,8 +151,8 @@ class Factors:
         changing = [key for key in self.changing_keys(name) if key not in steady]
         if not self.audit or not changing:
             return
-        quiet, fixed = replace(self, audit=None), [key for key in self.method.keys_of(name) if key not in changing]
-        value = np.concatenate([np.asarray(quiet.if_given(name, of=of).value)[where] for where, of in seen])
+        fixed = [key for key in self.method.keys_of(name) if key not in changing]
+        value = np.concatenate([np.asarray(self.quiet.if_given(name, of=of).value)[where] for where, of in seen])
         known = np.isfinite(value)
         keys = [np.concatenate([self.column(key, of)[where] for where, of in seen])[known] for key in fixed]
         same_land, first = group_rows(keys, int(known.sum()))
@@ -163,7 +174,7 @@ class Factors:
     def per_hectare(self, name: str, over: Array) -> Shared:
         """Activity data shared evenly `over` land."""
         amounts, land = self.method.quantities[name], self.land
-        row = self._find(name, _OWN_KEYS).below
+        row = self._find(name, OWN_KEYS).below
         area_ha = np.bincount(row[over & (row >= 0)], land.area_ha[over & (row >= 0)], len(amounts.rows))
         if self.audit:
             self._judge_amounts(name, area_ha, self.audit)
@@ -210,9 +221,8 @@ class Factors:
     def _by_cell(self, name: str, raster: ByCell, where: Array | bool, of: Keys, required: bool) -> Term:
         """A cell has its one value under any use and in any year, but says nothing of woods planted since."""
         in_cell, known = self.land.cell_value(name), self.land.columns[has_value(name)] == 1
-        if "opening_age" in self.land.columns and of.name == "old use":
-            age = self.land.columns["opening_age"]
-            known = known & ((age == 0) | (self.land.columns["year"] - age < (raster.date or 0)))
+        if of.planted_in is not None:
+            known = known & ~(of.planted_in >= (raster.date or 0))
         found = self._find(name, of)
         if len(found.below) != len(self.land):
             raise NotLinear("makes a table of it", in_cell)
@@ -226,7 +236,7 @@ class Factors:
     def _by_formula(self, name: str, where: Array | bool, of: Keys, required: bool) -> Term:
         factor = self.method.quantities[name]
         # A formula's own distribution replaces its operands'.
-        inner = replace(self, values=self.central) if factor.uncertainty else self
+        inner = self.undrawn if factor.uncertainty else self
         term = evaluate(factor.expression, lambda operand: inner._look_up(operand, where, of, required), Term)
         is_stock = factor.is_in("t C/ha") and not factor.signed
         if self.audit and is_stock and any((np.less(part, 0) & where).any() for part in term.parts()):

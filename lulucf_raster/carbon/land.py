@@ -17,6 +17,9 @@ from .terms import CellValue, Term, unknown
 # What a model may name in `reads` besides the land's columns, and the columns that each of them needs.
 _NEEDS = {
     "old_use": ["opening_class"],
+    "was_wooded": ["opening_use"],
+    "cleared": ["opening_use", "use"],
+    "planted_in": ["opening_age"],
     "soil_now": ["land_class", "soil_from"],
     "soil_before": ["soil_from_class"],
     "soil_on_first_map": ["first_class"],
@@ -29,6 +32,10 @@ class Keys(NamedTuple):
 
     name: str
     columns: Mapping[str, Array]
+    planted_in: Array | None = None  # the year, for woods that arose on record; else NaN
+
+
+OWN_KEYS = Keys("own", {})
 
 
 class _Codes(np.ndarray):
@@ -78,13 +85,28 @@ class Land:
         """The rows of the year in which the record of the land begins."""
         return self.year == self.timeline.changes.years.start
 
+    @property
+    def was_wooded(self) -> Array:
+        return self.legend.wooded[self.opening_use]
+
+    @property
+    def cleared(self) -> Array:
+        """The rows that lose their woods in this year."""
+        return self.was_wooded & ~self.legend.wooded[self.use]
+
+    @property
+    def planted_in(self) -> Array:
+        """In a year of change: the year in which the woods of 1 January were planted. NaN unless that is on record."""
+        return np.where(self.opening_age > 0, self.year - self.opening_age, np.nan)
+
     @cached_property
     def old_use(self) -> Keys:
         """The land as it was on 1 January, for what the old use held."""
         before = {name: self.columns[last] for name, last in _LAST_YEARS.items() if last in self.columns}
         if "converted" in before and "converted" in self.columns:
             before["converted"] = np.where(self.changed, before["converted"], self.converted)
-        return Keys("old use", self._of_class(self.opening_class) | before)
+        planted_in = self.planted_in if "opening_age" in self.columns else None
+        return Keys("old use", self._of_class(self.opening_class) | before, planted_in)
 
     @cached_property
     def soil_now(self) -> Keys:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -56,7 +55,7 @@ def as_it_stands(name: str, land: Land, f: Factors, where: Array) -> Term:
 def was_planted(land: Land, f: Factors) -> Array:
     """Whether the woods of 1 January are new: planted since the Kyoto base year, or without Kyoto, on record."""
     kyoto = f.method.kyoto
-    return (land.opening_age > 0) & (land.year - land.opening_age >= (kyoto.base_year if kyoto.activities else 0))
+    return land.planted_in >= (kyoto.base_year if kyoto.activities else 0)
 
 
 @pool_model(["use", "opening_use", "old_use"], {"open_land_biomass": STOCK, "open_land_above_ground_share": SHARE})
@@ -64,7 +63,7 @@ def open_land_biomass(land: Land, f: Factors) -> Iterator[Statement]:
     """Crops and grass are lost on leaving a category and gained on entering, in that year (Arets et al. 2013, 5.4)."""
     name, share = "open_land_biomass", "open_land_above_ground_share"
     converted = land.legend.category[land.use] != land.legend.category[land.opening_use]
-    was_open, is_open = ~land.legend.wooded[land.opening_use], ~land.legend.wooded[land.use]
+    was_open, is_open = ~land.was_wooded, ~land.legend.wooded[land.use]
 
     left, entered = converted & was_open, converted & is_open
     for stock, lost in _above_and_below(HERBS, f(name, left, land.old_use), f.share(share, left, land.old_use)):
@@ -72,8 +71,7 @@ def open_land_biomass(land: Land, f: Factors) -> Iterator[Statement]:
     for stock, gained in _above_and_below(HERBS, f(name, entered), f.share(share, entered)):
         yield Flux(stock, "gain", gained, entered)
 
-    first = was_open & land.first_year
-    for stock, held in _above_and_below(HERBS, *(f.if_given(each, first, land.old_use) for each in (name, share))):
+    for stock, held in _above_and_below(HERBS, f.on_first_day(name, was_open), f.on_first_day(share, was_open)):
         yield stock.starts_at(choose(was_open, held, 0))
     varies = f.changing_keys(name) + f.changing_keys(share)
     drift = f"crops and grass vary by {varies[0]}, but only a conversion is reported" if varies else None
@@ -96,7 +94,7 @@ def forest_growth(land: Land, f: Factors) -> Iterator[Statement]:
         yield Flux(stock, "gain", gained, young)
     # Old growth may shrink (IPCC 2019, Table 4.9). The central value decides the column, for all draws.
     # A raster's cells have no plain part, so they are netted under gains, whatever their sign.
-    shrinks = older & np.less(replace(f, values=f.central, audit=None).if_given("forest_growth").plain, 0)
+    shrinks = older & np.less(f.undrawn.quiet.if_given("forest_growth").plain, 0)
     for stock, grown in _above_and_below(TREES, f("forest_growth", older), f.share("forest_above_ground_share", older)):
         yield Flux(stock, "gain", choose(shrinks, 0, grown), older)
         if shrinks.any():
@@ -132,8 +130,7 @@ def forest_clearing(land: Land, f: Factors, built_up: bool = False) -> Iterator[
     With `built_up`, new woods lose what stands (Arets et al. 2013, 11.3.2).
     """
     name, share = "forest_biomass", "forest_above_ground_share"
-    was_wooded = land.legend.wooded[land.opening_use]
-    cleared = was_wooded & ~land.legend.wooded[land.use]
+    was_wooded, cleared = land.was_wooded, land.cleared
     new = cleared & was_planted(land, f) & built_up
     old = cleared & ~new
     for stock, mean in _above_and_below(TREES, f(name, old, land.old_use), f.share(share, old, land.old_use)):
@@ -142,6 +139,5 @@ def forest_clearing(land: Land, f: Factors, built_up: bool = False) -> Iterator[
     for stock in TREES:
         yield Flux(stock, "loss", -stock.opening, new)
         yield stock.ends_at(0, new)
-    first = was_wooded & land.first_year
-    for stock, mean in _above_and_below(TREES, *(f.if_given(each, first, land.old_use) for each in (name, share))):
+    for stock, mean in _above_and_below(TREES, f.on_first_day(name, was_wooded), f.on_first_day(share, was_wooded)):
         yield stock.starts_at(choose(was_wooded, mean, 0))

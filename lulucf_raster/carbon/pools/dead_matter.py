@@ -27,7 +27,7 @@ def dead_matter_loss(land: Land, f: Factors, spare_new_woods: bool = False) -> I
     left = was_forest & ~land.legend.kyoto_forest[land.use]
     holds = left & ~(was_planted(land, f) & spare_new_woods)
     for name, stock in _STOCKS.items():
-        yield stock.starts_at(choose(was_forest, f.if_given(name, was_forest & land.first_year, land.old_use), 0))
+        yield stock.starts_at(choose(was_forest, f.on_first_day(name, was_forest), 0))
         yield Flux(stock, "loss", -f(name, holds, land.old_use), holds)
         yield Flux(stock, "loss", named("none built up since planting", 0.0), left & ~holds)
         yield stock.ends_at(0, left, MEAN_STOCK_RULE)
@@ -40,11 +40,10 @@ def dead_matter_build_up(land: Land, f: Factors, dead_wood_optional: bool = Fals
     With `dead_wood_optional`, dead wood is not estimated where it has no value.
     """
     building = (land.forest_age > 0) & (land.forest_age <= f.whole_years("dead_matter_years"))
-    was_wooded = land.legend.wooded[land.opening_use]
-    cleared = was_wooded & ~land.legend.wooded[land.use]
+    was_wooded, cleared = land.was_wooded, land.cleared
     new, old = cleared & (land.opening_age > 0), cleared & (land.opening_age == 0)
     for name, stock in _STOCKS.items():
-        yield stock.starts_at(choose(was_wooded, f.if_given(name, was_wooded & land.first_year, land.old_use), 0))
+        yield stock.starts_at(choose(was_wooded, f.on_first_day(name, was_wooded), 0))
         unknown = np.zeros(len(land), bool)
         if dead_wood_optional and stock == DEAD_WOOD:
             unknown = (building & f.lacks(name)) | (cleared & f.lacks(name, land.old_use))

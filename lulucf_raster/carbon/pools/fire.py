@@ -14,10 +14,8 @@ from ..land import Land
 from ..statements import Flux, Notation, Statement, Stock
 from ..terms import Term, choose
 from .base import SHARE, STOCK, pool_model
-from .biomass import TREES as STANDING
-from .biomass import as_it_stands, managed_woods
-from .general import notation_of
-from .plantations import TREES
+from .biomass import TREES, as_it_stands, managed_woods
+from .plantations import PLANTATIONS
 
 FIRE = Stock("fire")
 _GASES = {"fire_ch4_ratio": "t CH4-C/t C", "fire_n2o_ratio": "t N2O-N/t N", "fire_nitrogen_to_carbon": "t N/t C"}
@@ -47,8 +45,7 @@ def wildfire(land: Land, f: Factors) -> Iterator[Statement]:
     burnt_tc_ha = burnt.amount * (biomass + litter + dead_wood) * f.share("fire_combustion", where)
     for flux in _burn("wildfire", burnt_tc_ha, where, f):
         yield replace(flux, fixed_total=True, activity=("burnt_forest_ha", burnt.amount) if flux.gas == "C" else None)
-        for key, rows in burnt.notation.items():
-            yield Notation(flux.pool, key, forest & rows, flux.gas)
+        yield from burnt.notations(flux.pool, forest, flux.gas)
     yield from _from_no_stock(where)
 
 
@@ -76,11 +73,11 @@ def fire_by_area(land: Land, f: Factors) -> Iterator[Statement]:
         for gas in ("CH4", "N2O"):
             gas_t_ha = burnt_t_ha * f(f"fire_{gas.lower()}", where) / 1000
             yield Flux(FIRE, kind, gas_t_ha, where, gas, True, (area, burnt.amount) if gas == "CH4" else None)
-            yield from notation_of(burnt, FIRE.pool, over, gas)
-        yield from notation_of(burnt, FIRE.pool, over)
+            yield from burnt.notations(FIRE.pool, over, gas)
+        yield from burnt.notations(FIRE.pool, over)
         yield Notation(FIRE.pool, "IE" if over is forest else "NA", where)
         if over is forest:
-            yield Flux(STANDING[0], "loss", -burnt_t_ha * f("carbon_fraction", where), where, fixed_total=True)
+            yield Flux(TREES[0], "loss", -burnt_t_ha * f("carbon_fraction", where), where, fixed_total=True)
 
 
 @pool_model(
@@ -88,10 +85,8 @@ def fire_by_area(land: Land, f: Factors) -> Iterator[Statement]:
 )
 def burning_after_clearing(land: Land, f: Factors) -> Iterator[Statement]:
     """Part of a cleared forest is burnt on site; the rest leaves as timber (Thomson and van Oijen 2007, 1.2.3)."""
-    was_wooded = land.legend.wooded[land.opening_use]
-    cleared = was_wooded & ~land.legend.wooded[land.use]
+    was_wooded, cleared = land.was_wooded, land.cleared
     burnt_tc_ha = f("forest_biomass", cleared, land.old_use) * f.share("cleared_share_burnt", cleared)
     yield from _burn("controlled", burnt_tc_ha, cleared, f)
     yield from _from_no_stock(cleared)
-    mean_tc_ha = f.if_given("forest_biomass", was_wooded & land.first_year, land.old_use)
-    yield TREES.starts_at(choose(was_wooded, mean_tc_ha, np.nan))
+    yield PLANTATIONS.starts_at(choose(was_wooded, f.on_first_day("forest_biomass", was_wooded), np.nan))

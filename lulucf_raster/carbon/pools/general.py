@@ -4,19 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from ...arrays import Array
-from ..factors import Factors, Shared
+from ..factors import Factors
 from ..land import Land
 from ..statements import Flux, Notation, Statement, Stock
 from ..terms import choose
 from .base import STOCK, Options, Units, pool_model
 from .biomass import MEAN_STOCK_RULE
-
-
-def notation_of(given: Shared, pool: str, over: Array, gas: str = "C") -> Iterator[Notation]:
-    """The keys that activity data have in place of an amount."""
-    for key, rows in given.notation.items():
-        yield Notation(pool, key, over & rows, gas)
 
 
 def per_hectare_units(options: Options) -> Units:
@@ -51,8 +44,7 @@ def per_amount(
     rate = given.amount * f(factor, where) if factor else given.amount
     amount = (activity, given.amount) if gives_amount else None  # a pool has one kind of amount in the tables
     yield Flux(pool, part, -rate if lost else rate, where, gas, fixed_total=True, activity=amount)
-    for key, rows in given.notation.items():
-        yield Notation(pool, key, rows, gas)
+    yield from given.notations(pool, gas=gas)
 
 
 @pool_model([], {})
@@ -64,9 +56,9 @@ def not_estimated(land: Land, f: Factors, pool: str) -> Iterator[Statement]:
 @pool_model(["use", "opening_use", "old_use"], lambda options: {options["factor"]: STOCK})
 def forest_stock(land: Land, f: Factors, factor: str, pool: str) -> Iterator[Statement]:
     """A stock for the fluxes above to act on: woods start with the factor, and open land holds none."""
-    was_wooded, stock = land.legend.wooded[land.opening_use], Stock(pool)
-    yield stock.starts_at(choose(was_wooded, f.if_given(factor, was_wooded & land.first_year, land.old_use), 0))
-    yield stock.ends_at(0, was_wooded & ~land.legend.wooded[land.use], MEAN_STOCK_RULE)
+    stock = Stock(pool)
+    yield stock.starts_at(choose(land.was_wooded, f.on_first_day(factor, land.was_wooded), 0))
+    yield stock.ends_at(0, land.cleared, MEAN_STOCK_RULE)
 
 
 @pool_model(["use", "opening_use", "old_use"], lambda options: {options["factor"]: STOCK}, dated=False)

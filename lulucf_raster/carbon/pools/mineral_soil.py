@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -48,10 +47,14 @@ _N2O = {"soil_carbon_to_nitrogen": "t C/t N", "n2o_per_nitrogen": "t N2O-N/t N"}
 _DISTURBED_AREA = "disturbed_area_ha", named("hectare", 1.0)
 
 
-def _n2o(carbon_lost: Term, land: Land, where: Array, f: Factors) -> Term:
-    """IPCC 2003, equations 3.3.14 and 3.3.15; IPCC 2006, equations 11.1 and 11.8."""
-    nitrogen = carbon_lost / f("soil_carbon_to_nitrogen", where, land.soil_change)
-    return nitrogen * f("n2o_per_nitrogen", where, land.soil_change) * 44 / 28
+def _nitrogen(lost_tc_ha: Term, land: Land, where: Array, f: Factors) -> Term:
+    """The t N/ha that a loss of soil carbon sets free (IPCC 2003, equation 3.3.15; IPCC 2006, equation 11.8)."""
+    return lost_tc_ha / f("soil_carbon_to_nitrogen", where, land.soil_change)
+
+
+def _n2o(lost_tc_ha: Term, land: Land, where: Array, f: Factors) -> Term:
+    """The t N2O/ha from that nitrogen (IPCC 2003, equation 3.3.14; IPCC 2006, equation 11.1)."""
+    return _nitrogen(lost_tc_ha, land, where, f) * f("n2o_per_nitrogen", where, land.soil_change) * 44 / 28
 
 
 @pool_model(_READS, _LINEAR, _OPTIONAL, dated=False)
@@ -110,8 +113,7 @@ def mineralisation_n2o(land: Land, f: Factors, cropland_in_agriculture: bool = F
         yield Notation("soil_disturbance", "IE", farmed, "N2O")
         where = where & ~farmed
     yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, land, where, f), where, "N2O", activity=_DISTURBED_AREA)
-    nitrogen_t_ha = lost_tc_ha / f("soil_carbon_to_nitrogen", where, land.soil_change)
-    yield from leaching_n2o("mineralisation", nitrogen_t_ha, where, f)
+    yield from leaching_n2o("mineralisation", _nitrogen(lost_tc_ha, land, where, f), where, f)
 
 
 @pool_model(_READS, _LINEAR | _N2O, _OPTIONAL, dated=False)
@@ -122,9 +124,8 @@ def soil_disturbance_n2o(land: Land, f: Factors) -> Iterator[Statement]:
     moving = (land.organic == 0) & (land.soil_years > 0) & (land.soil_years <= f.number("soil_transition_years"))
     where = f.chosen & moving
     fall_tc_ha = f("soil_stock", where, land.soil_before) - f("soil_stock", where, land.soil_now)
-    lost_tc_ha = as_measured(positive_part("fall in soil_stock", fall_tc_ha), land, f, where) / f(
-        "soil_transition_years"
-    )
+    fall_tc_ha = as_measured(positive_part("fall in soil_stock", fall_tc_ha), land, f, where)
+    lost_tc_ha = fall_tc_ha / f("soil_transition_years")
     yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, land, where, f), where, "N2O", activity=_DISTURBED_AREA)
 
 
@@ -149,7 +150,7 @@ def soil_exponential(land: Land, f: Factors, n2o: bool = False, earlier_changes:
         just_changed = just_changed & f.cause.happens(land)
     change_tc_ha = f("soil_stock_change", just_changed, land.soil_now)
     # A draw must give the same fluxes as the central values do, so those say what is a loss.
-    sign = np.sign(replace(f, values=f.central, audit=None)("soil_stock_change", of=land.soil_now).value)
+    sign = np.sign(f.undrawn.quiet("soil_stock_change", of=land.soil_now).value)
     if f.cause and just_changed.any() and not sign[just_changed].any() and not n2o:  # nothing to remember
         yield Flux("mineral_soil", "gain", choose(just_changed, change_tc_ha, 0), changed)
         return

@@ -14,7 +14,6 @@ from ..statements import Flux, Notation, Statement
 from ..terms import Term
 from .base import SHARE, pool_model
 from .biomass import managed_woods
-from .general import notation_of
 
 _N2O_N = "t N2O-N/t N"
 LEACHING = {"leached_share": SHARE, "n2o_per_leached_nitrogen": _N2O_N}
@@ -53,4 +52,4 @@ def fertiliser_n2o(land: Land, f: Factors) -> Iterator[Statement]:
         deposited_t_ha = volatilised_t_ha * f("n2o_per_deposited_nitrogen", where) * 44 / 28
         yield Flux("deposition", kind, deposited_t_ha, where, "N2O", True, (f"volatilised_{name}", volatilised_t_ha))
         yield from leaching_n2o(kind, nitrogen_t_ha, where, f, fixed_total=True)
-        yield from notation_of(given, "fertiliser", over, "N2O")
+        yield from given.notations("fertiliser", over, "N2O")

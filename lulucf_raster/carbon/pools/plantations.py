@@ -6,20 +6,19 @@ Thomson and van Oijen 2007, 1.2.1 and 1.2.7. `stands.py` has the trees. Amounts 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
 from ...notes import warn
 from ..factors import Factors
-from ..land import Keys, Land
+from ..land import OWN_KEYS, Keys, Land
 from ..statements import Flux, Memory, Statement, Stock
 from ..terms import Term, choose, named
 from .base import RATE, SHARE, STOCK, pool_model
 from .stands import STAND, Stand, StandYear
 
-TREES, GROUND_VEGETATION = Stock("biomass", "plantations"), Stock("biomass", "ground vegetation")
+PLANTATIONS, GROUND_VEGETATION = Stock("biomass", "plantations"), Stock("biomass", "ground vegetation")
 LITTER = {part: Stock("litter", part) for part in ("wood", "foliage", "fine_root")}
 NEW_SOIL = Memory("soil carbon from the plantation")  # no stock of the tables, as the soil beneath it is not known
 THINNINGS = Stock("wood_products", "thinnings")
@@ -39,14 +38,13 @@ _HARVEST = {"harvest_loss": SHARE, "thinnings_lifetime": "yr"}
 )
 def plantation(land: Land, f: Factors, products: bool = False) -> Iterator[Statement]:
     """The forest or, with `products`, the wood that it has given. Woods older than the record are in balance."""
-    was_wooded = land.legend.wooded[land.opening_use]
     if products:
         yield THINNINGS.starts_at(0)
     else:
         yield GROUND_VEGETATION.starts_at(0)
-        yield from (stock.starts_at(choose(was_wooded, np.nan, 0)) for stock in LITTER.values())
-        for stock in (TREES, GROUND_VEGETATION, *LITTER.values()):
-            yield stock.ends_at(0, was_wooded & ~land.legend.wooded[land.use], _CLEARED)
+        yield from (stock.starts_at(choose(land.was_wooded, np.nan, 0)) for stock in LITTER.values())
+        for stock in (PLANTATIONS, GROUND_VEGETATION, *LITTER.values()):
+            yield stock.ends_at(0, land.cleared, _CLEARED)
     if not (land.forest_age > 0).any():
         return
     year = StandYear(land, f)
@@ -61,9 +59,9 @@ def plantation(land: Land, f: Factors, products: bool = False) -> Iterator[State
 def _trees(year: StandYear) -> Iterator[Statement]:
     """Growth is net of the foliage and fine roots that are shed."""
     left = named("trees left on 1 January", (year.opening.trees - year.cut).value)
-    yield Flux(TREES, "gain", year.closing.trees - left, year.planted)
-    yield Flux(TREES, "loss", -year.cut, year.planted)
-    yield TREES.ends_at(year.closing.trees, year.planted)
+    yield Flux(PLANTATIONS, "gain", year.closing.trees - left, year.planted)
+    yield Flux(PLANTATIONS, "loss", -year.cut, year.planted)
+    yield PLANTATIONS.ends_at(year.closing.trees, year.planted)
 
 
 def _litter_and_new_soil(year: StandYear, f: Factors) -> Iterator[Statement]:
@@ -103,10 +101,9 @@ def _old_soil_and_ground_vegetation(planted: Array, land: Land, f: Factors) -> I
 
 def _warn_of_other_trees(planted: Array, f: Factors) -> None:
     """The fitted vegetation is what a published flux leaves after certain young trees, so it holds only with those."""
-    quiet = replace(f, audit=None)
-    trees_tc_ha = Stand(quiet, Keys("stand", {}), 15 * planted).trees.value
+    trees_tc_ha = Stand(f.quiet, OWN_KEYS, 15 * planted).trees.value
     f.warn_of(
-        planted & ~np.isclose(trees_tc_ha, quiet.if_given("trees_at_15_in_fit").value, rtol=0.01),
+        planted & ~np.isclose(trees_tc_ha, f.quiet.if_given("trees_at_15_in_fit").value, rtol=0.01),
         "has other young trees than those that 'ground_vegetation' was fitted with, so that factor does not hold "
         "for it. With a yield table of your own, give your own ground_vegetation, or 0.",
     )

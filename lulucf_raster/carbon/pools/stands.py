@@ -6,14 +6,12 @@ in 2015, as in Table A4.1.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
 from ..factors import Factors
-from ..land import Keys, Land
+from ..land import OWN_KEYS, Keys, Land
 from ..terms import Term, choose, named
 from .base import SHARE, STOCK
 from .yield_tables import YIELD, volumes
@@ -70,7 +68,7 @@ class StandYear:
         self.planted = land.forest_age > 0
         years_before = np.where(land.changed, land.opening_age, land.forest_age - 1) * self.planted
         self.opening = old = Stand(f, land.old_use, years_before)
-        self.closing = Stand(f, Keys("stand", {}), land.forest_age)
+        self.closing = Stand(f, OWN_KEYS, land.forest_age)
         # At the end of its rotation, or to make way for another species.
         felled = old.stands & (self.closing.age == 1)
         if f.audit:
@@ -88,7 +86,7 @@ def _refuse_another_stand(land: Land, f: Factors, old: Stand, years: Array, grow
     """A class gives a stand its age and its trees. Were they to jump with the class, that would count as growth."""
     if not grows_on.any():
         return
-    as_now = Stand(replace(f, audit=None), Keys("stand", {}), np.where(grows_on, np.maximum(age - 1, 1), 0))
+    as_now = Stand(f.quiet, OWN_KEYS, np.where(grows_on, np.maximum(age - 1, 1), 0))
     differs = np.abs(as_now.trees.value - old.trees.value) > 1e-9
     if (jumps := grows_on & ((age != old.age + 1) | differs)).any():
         unit = int(np.argmax(jumps[land.row]))
