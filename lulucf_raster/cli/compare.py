@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
 import click
 
 from .. import api
 from ..errors import LulucfError
 from . import options
+from .printing import columns, figure
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _MOST_DIFFERENCES = 25
 
@@ -31,31 +38,24 @@ def compare(old: str, new: str, years: tuple[int, ...], out: str | None, overwri
     table, differences = result.recalculation, result.differences
     shared = table.loc[table["difference_co2e_gg"].notna(), "year"].tolist()
     for year in years or sorted({min(shared), max(shared)} if shared else ()):
-        rows = [[f"{year}, Gg CO2e", "old", "new", "difference", "%"]]
-        for regime, part in table[table["year"] == year].groupby("regime"):
-            for row in part.itertuples():
-                sides = (
-                    options.figure(row.old_co2e_gg, row.old_notation),
-                    options.figure(row.new_co2e_gg, row.new_notation),
-                )
-                rows.append(
-                    [
-                        row.category,
-                        *sides,
-                        options.figure(row.difference_co2e_gg),
-                        options.figure(row.difference_percent),
-                    ]
-                )
-            sums = part[["old_co2e_gg", "new_co2e_gg", "difference_co2e_gg"]].sum(min_count=1)
-            rows.append([f"{regime.capitalize()} total", *map(options.figure, sums), ""])
-        click.echo(options.columns(rows) + "\n")
+        heading = [f"{year}, Gg CO2e", "old", "new", "difference", "%"]
+        click.echo(columns([heading, *_recalculated(table[table["year"] == year])]) + "\n")
     if differences.empty:
         click.echo("The inputs and parameters are the same.")
         return
     shown = [[cell[:48] for cell in row] for row in differences.head(_MOST_DIFFERENCES).to_numpy().tolist()]
-    click.echo(options.columns([["What differs", "", "old", "new"], *shown], 4))
+    click.echo(columns([["What differs", "", "old", "new"], *shown], 4))
     if len(differences) > len(shown):
         click.echo(f"and {len(differences) - len(shown)} more; --out writes them all.")
+
+
+def _recalculated(of_year: DataFrame) -> Iterator[list[str]]:
+    for regime, part in of_year.groupby("regime"):
+        for row in part.itertuples():
+            old, new = figure(row.old_co2e_gg, row.old_notation), figure(row.new_co2e_gg, row.new_notation)
+            yield [row.category, old, new, figure(row.difference_co2e_gg), figure(row.difference_percent)]
+        sums = part[["old_co2e_gg", "new_co2e_gg", "difference_co2e_gg"]].sum(min_count=1)
+        yield [f"{regime.capitalize()} total", *map(figure, sums), ""]
 
 
 @click.command()
@@ -73,16 +73,9 @@ def validate(folder: str, published: str) -> None:
             f"{value + 0.0:,.{2 if abs(worst.published) >= 1 else 5}f}" if value == value else ""
             for value in worst[["published", "computed", "gap", "allowed"]]
         )
-        rows.append(
-            [
-                f"{name} (worst of {len(group)})" if len(group) > 1 else name,
-                worst.unit,
-                worst.kind,
-                *numbers,
-                worst.verdict,
-            ]
-        )
-    click.echo(options.columns(rows, 3))
+        label = f"{name} (worst of {len(group)})" if len(group) > 1 else name
+        rows.append([label, worst.unit, worst.kind, *numbers, worst.verdict])
+    click.echo(columns(rows, 3))
     click.echo("\nindependent: our model's result from the source's own inputs, and not used to make either.")
     click.echo(
         "derived: a sum or product of inputs. fitted: rests on an input or rule that was fitted to published results."

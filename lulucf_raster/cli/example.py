@@ -7,9 +7,10 @@ import click
 from .. import api
 from ..examples import EXAMPLES
 from . import options
+from .printing import columns, say
 
 
-@click.command(epilog="\b\n" + options.columns([(name, about) for name, (about, _) in EXAMPLES.items()], 2))
+@click.command(epilog="\b\n" + columns([(name, about) for name, (about, _) in EXAMPLES.items()], 2))
 @click.argument("name")
 @click.argument("folder", metavar="DIR")
 @options.overwrite
@@ -17,4 +18,4 @@ from . import options
 def example(name: str, folder: str, overwrite: bool) -> None:
     """Write a ready project: DIR/project.toml and its inputs."""
     project = api.example(name, folder, overwrite=overwrite)
-    options.say(f"Written. Next: lulucf run {project} --out {project.parent / 'run'}")
+    say(f"Written. Next: lulucf run {project} --out {project.parent / 'run'}")

@@ -9,6 +9,7 @@ import click
 
 from ..errors import InputError
 from . import options
+from .printing import columns
 
 
 @click.command()
@@ -26,7 +27,7 @@ def methods(name: str | None, target: str | None, overwrite: bool) -> None:
         if target:
             raise InputError("--copy", "it needs a method.", "name one: lulucf methods nl-2013 --copy DIR.")
         loaded = [read_method(find_method(each, Path(__file__))) for each in built_in_methods()]
-        click.echo(options.columns([(method.name, method.title, method.reference) for method in loaded], 3))
+        click.echo(columns([(method.name, method.title, method.reference) for method in loaded], 3))
         return
     path = find_method(name, Path())
     if target:
@@ -38,7 +39,7 @@ def methods(name: str | None, target: str | None, overwrite: bool) -> None:
         return
     method = read_method(path)
     click.echo(f"{method.name}: {method.title} ({method.reference})\n\nClasses")
-    click.echo(options.columns([("", c.code, c.name, c.use, method.uses[c.use].category) for c in method.classes], 5))
+    click.echo(columns([("", c.code, c.name, c.use, method.uses[c.use].category) for c in method.classes], 5))
     for layer, spec in method.layers.items():
         click.echo(f"\nLayer {layer}{' (required)' * spec.required}: {spec.about}")
         click.echo("".join(f"  {code} {text}\n" for code, text in spec.classes.items()), nl=False)

@@ -9,10 +9,12 @@ import click
 
 from .. import api
 from . import options
+from .printing import say
+from .rasters import pairs, raster_arguments, raster_options
 
 
 @click.command()
-@options.rasters
+@raster_options
 @options.legend
 @options.min_years
 @click.option("--report", is_flag=True, help="Also write report.html.")
@@ -27,14 +29,14 @@ def overlay(**given: Any) -> None:
         key: given[key]
         for key in ("out", "legend", "min_years", "report", "workers", "tile_size", "scheduler", "overwrite")
     }
-    result = api.overlay(**options.raster_arguments(given), **passed)
+    result = api.overlay(**raster_arguments(given), **passed)
     found = result.record["histories"]
     size = f"{found['cells']:,} cells ({found['area_ha']:,.0f} ha) in {found['rows']:,} histories"
-    options.say(f"{size}. Written to {given['out']}.")
+    say(f"{size}. Written to {given['out']}.")
 
 
 @click.command()
-@options.rasters
+@raster_options
 @options.legend
 @click.option("--class-column", metavar="NAME", help="The column of the attribute table that gives the class.")
 @click.option("--method", default="nl-2013", show_default=True, help="A built-in method, or the path of your own.")
@@ -50,15 +52,15 @@ def init(**given: Any) -> None:
     from ..tiles.compute import Compute
 
     folder = Path(given["out"])
-    request = build_request(**options.raster_arguments(given))
+    request = build_request(**raster_arguments(given))
     steps = start_project(
         request,
         given["method"],
-        options.pairs(given["everywhere"], "LAYER=CLASS"),
+        pairs(given["everywhere"], "LAYER=CLASS"),
         folder,
         Compute(),
         min_years_or_none(given["min_years"]),
         given["legend"],
         given["class_column"],
     )
-    options.say(steps)
+    say(steps)

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from . import options
+from .printing import columns, say
 
 
 @click.command()
@@ -39,4 +40,4 @@ def rates(**given: Any) -> None:
     square = table.pivot(index="from_class", columns="to_class", values="probability")
     names = table["from_class"].unique().tolist()
     rows = [[name, *(f"{value:.4f}" for value in square.loc[name, names])] for name in names]
-    options.say(options.columns([["from \\ to", *names], *rows]) + f"\nWritten to {given['out']}.")
+    say(columns([["from \\ to", *names], *rows]) + f"\nWritten to {given['out']}.")

@@ -9,6 +9,7 @@ import click
 from .. import api
 from ..runs.result import Result
 from . import options
+from .printing import columns, figure, say
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 @options.batch
 def run(**given: Any) -> None:
     """Compute a project's inventory: tables, workbook, report and maps."""
-    options.say(summary(api.run(**given)) + f"\nWritten to {given['out']}. Start with report.html or inventory.xlsx.")
+    say(summary(api.run(**given)) + f"\nWritten to {given['out']}. Start with report.html or inventory.xlsx.")
 
 
 def summary(result: Result) -> str:
@@ -50,8 +51,8 @@ def summary(result: Result) -> str:
 
     def add(code: str, title: str, part: DataFrame) -> None:
         by_year = [part[part["year"] == year] for year in years]
-        emitted = (options.figure(rows["co2e_gg"].sum(min_count=1), joint_key(rows["notation"])) for rows in by_year)
-        rows.append([code, title, options.figure(by_year[-1]["area_kha"].sum(min_count=1)), *emitted])
+        emitted = (figure(rows["co2e_gg"].sum(min_count=1), joint_key(rows["notation"])) for rows in by_year)
+        rows.append([code, title, figure(by_year[-1]["area_kha"].sum(min_count=1)), *emitted])
 
     convention = result.convention
     for code, part in convention.groupby(convention["category"].str[:3]):
@@ -62,7 +63,7 @@ def summary(result: Result) -> str:
     passed, warnings = (result.checks["status"] == "pass").sum(), len(result.warnings)
     heading = f"{parameters['title'] or 'Computed'} (method {parameters['method']['name']})"
     return (
-        f"\n{heading}\n\n{options.columns(rows, 2)}\n\nEmissions are positive. "
+        f"\n{heading}\n\n{columns(rows, 2)}\n\nEmissions are positive. "
         f"{passed} checks passed; {warnings} warning{'s' * (warnings != 1)}."
     )
 
@@ -73,4 +74,4 @@ def summary(result: Result) -> str:
 def check(project: str) -> None:
     """List every input problem of a project at once. Writes nothing."""
     warnings = len(api.check(project))
-    options.say(f"{project}: no problems, {warnings} warning{'s' * (warnings != 1)}.")
+    say(f"{project}: no problems, {warnings} warning{'s' * (warnings != 1)}.")

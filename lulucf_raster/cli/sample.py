@@ -8,6 +8,7 @@ import click
 
 from .. import api
 from . import options
+from .printing import columns, figure, say
 
 
 @click.command()
@@ -31,10 +32,10 @@ def sample(**given: Any) -> None:
     result = api.sample(**given)
     points, error = result.sample["stratum"].value_counts(), result.record["expected_error_percent"]
     areas = result.strata.groupby("stratum", sort=False)["area_ha"].sum()
-    rows = [["Stratum", "ha", "Points"], *([name, options.figure(ha), points[name]] for name, ha in areas.items())]
+    rows = [["Stratum", "ha", "Points"], *([name, figure(ha), points[name]] for name, ha in areas.items())]
     dated = [name for name in result.sample if name.startswith("reference_") and name[-1].isdigit()]
-    options.say(
-        f"{options.columns(rows)}\n\n{points.sum():,} points."
+    say(
+        f"{columns(rows)}\n\n{points.sum():,} points."
         + ("" if error is None else f" They should give the area of change to within {error:.0f}% (95% interval).")
         + f"\nWritten to {given['out']}. In sample.csv or sample.gpkg, fill in {dated[0]} to {dated[-1]}."
     )
@@ -65,7 +66,5 @@ def accuracy(**given: Any) -> None:
     rows = [["Class", "Mapped ha", "Estimated ha", "+/-", "User's", "Producer's"]]
     for row, *accuracies in zip(result.estimated_areas.to_dict("records"), users, producers):
         amounts = row["mapped_ha"], row["area_ha"], Z95 * row["standard_error_ha"]
-        rows.append([row["class"], *map(options.figure, amounts), *accuracies])
-    options.say(
-        f"{options.columns(rows)}\n\nOverall accuracy: {overall}. Intervals are 95%.\nWritten to {given['out']}."
-    )
+        rows.append([row["class"], *map(figure, amounts), *accuracies])
+    say(f"{columns(rows)}\n\nOverall accuracy: {overall}. Intervals are 95%.\nWritten to {given['out']}.")
