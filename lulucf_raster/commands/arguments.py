@@ -97,11 +97,12 @@ def mapping(name: str, value: object, example: str) -> Mapping[Any, Any]:
     return value
 
 
-def nodata(name: str, value: object) -> tuple[float, ...]:
+def numbers(name: str, value: object) -> tuple[float, ...]:
+    """None, one, or a list."""
     if value is None:
         return ()
     items = _items(value)
-    return (number(name, value),) if items is None else tuple(each for item in items for each in nodata(name, item))
+    return (number(name, value),) if items is None else tuple(each for item in items for each in numbers(name, item))
 
 
 def years(name: str, value: object) -> list[int]:

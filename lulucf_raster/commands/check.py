@@ -11,9 +11,11 @@ from ..checks.inputs import input_checks
 from ..checks.plausibility import plausible
 from ..errors import Problems
 from ..histories.batches import HistorySet
+from ..land.survey import Survey
 from ..notes import collecting
 from ..project.classify import class_indices, layer_codes
 from ..project.inputs import ProjectLike, open_project
+from ..project.load import Project
 from ..project.parameters import Parameters
 from ..raster.stack import Request, build_stack
 from ..tiles.compute import Compute
@@ -30,21 +32,25 @@ def check_project(given: ProjectLike, how: Compute) -> list[str]:
             if opened is not None:
                 with problems.catch():
                     land, done = read_land(project, opened, how, None)
-                    if parameters := project.parameters:
-                        inventory = compute(
-                            parameters, land, border=done.overlay.lines_border if done else None, for_draws=False
-                        ).inventory
-                        roll_up(inventory)
-                        if isinstance(land, HistorySet):
-                            plausible(change_of_use(inventory))
-                            if parameters.min_years or parameters.sample:
-                                map_tables(land, inventory, parameters)
-                        scenario_tables(parameters, land)
-                        input_checks(project, parameters, land, inventory)
+                    _check_inventory(project, land, done.overlay if done else None)
             if problems.found and project.request and project.parameters:
                 _check_each_layer(project.request, project.parameters, how, problems, opened is not None)
         problems.raise_any()
     return warnings
+
+
+def _check_inventory(project: Project, land: HistorySet | Survey, overlay: Overlay | None) -> None:
+    """The steps of a run that can refuse an input or warn of it."""
+    if not (parameters := project.parameters):
+        return
+    inventory = compute(parameters, land, border=overlay.lines_border if overlay else None, for_draws=False).inventory
+    roll_up(inventory)
+    if isinstance(land, HistorySet):
+        plausible(change_of_use(inventory))
+        if parameters.min_years or parameters.sample:
+            map_tables(land, inventory, parameters)
+    scenario_tables(parameters, land)
+    input_checks(project, parameters, land, inventory)
 
 
 def _check_each_layer(
@@ -53,10 +59,8 @@ def _check_each_layer(
     """Where the layers could not be read together, each one's codes can still be checked alone."""
     legends = parameters.legends_for([f"lu_{year}" for year in request.maps])
     for name, source in request.sources.items():
-        is_map, known = (
-            name.startswith("lu_"),
-            name in parameters.method.layers and name not in request.binned and not source.field,
-        )
+        is_map = name.startswith("lu_")
+        known = name in parameters.method.layers and name not in request.binned and not source.field
         if not (is_map or known) or any(problem.startswith(str(source)) for problem in problems.found if overlaid):
             continue
         with problems.catch(), collecting(silent=True):

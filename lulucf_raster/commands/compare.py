@@ -1,4 +1,4 @@
-"""`lulucf compare` and `lulucf validate`: a run against another run, or against published figures."""
+"""`lulucf compare`: a run against another run."""
 
 from __future__ import annotations
 

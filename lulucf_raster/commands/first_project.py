@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,12 +43,41 @@ def _toml(source: Source, folder: Path, **more: object) -> str:
         paths = [_relative(Path(path), folder) for path in (source.path, *source.more_paths)]
         given.pop("more_paths", None)
         given["path"] = paths if source.more_paths else paths[0]
-    if list(given) == ["path"]:
-        return _value(given["path"])
+    return _value(given["path"]) if list(given) == ["path"] else _inline(given)
+
+
+def _inline(given: Mapping[str, object]) -> str:
     return "{ " + ", ".join(f"{key} = {_value(value)}" for key, value in given.items()) + " }"
 
 
-def _option_lines(request: Request, folder: Path) -> Iterator[str]:
+def _method(name: str, folder: Path) -> str:
+    if not Path(name).exists():
+        return name
+    path = _relative(find_method(name, Path()), folder)
+    return path if Path(path).is_absolute() else f"./{path}"
+
+
+def _heading(years: list[int], method: Method, choices: Choices, folder: Path) -> Iterator[str]:
+    first, last = (year + choices.whole_year_maps for year in (years[0], max(years[0], years[-1] - 1)))
+    yield "# Paths are relative to this file. `lulucf check` lists every problem; `lulucf run` computes."
+    yield "format_version = 1"
+    yield f"method = {_value(_method(choices.method_name, folder))}  # `lulucf methods` lists the others"
+    yield f"years = [{first}, {last}]  # first and last inventory year; later years are extrapolated"
+    yield f"# In the legend, give each code a class: {listing(method.rules.legend.use_names, 20)}."
+    if choices.shared_legend:
+        yield f'legend = "{SHARED}"'
+    else:
+        yield "# The maps' codes differ by date, so each has its own legend."
+
+
+def _options(request: Request, method: Method, choices: Choices, folder: Path) -> Iterator[str]:
+    """Those that were not given stand as comments."""
+    yield f"crs = {json.dumps(request.crs)}" if request.crs else '# crs = "EPSG:28992"  # for files that have none'
+    yield "align = true" if request.align else "# align = true  # warp layers that are on another grid"
+    if ZONE in request.layers:
+        yield f"zones = {_toml(request.layers[ZONE], folder)}"
+    else:
+        yield '# zones = { path = "provinces.gpkg", field = "name" }  # or { grid_m = 20000 }'
     if request.study_area:
         yield f"study_area = {_toml(request.study_area, folder)}"
     else:
@@ -59,73 +88,52 @@ def _option_lines(request: Request, folder: Path) -> Iterator[str]:
         years = loss.first_year, loss.last_year
         yield f"loss = {_toml(loss.source, folder, years=years, code=loss.code, of=loss.of)}"
     if request.forest:  # in full, as the method would fill in what is left out
-        rule = vars(request.forest)
-        yield "forest_definition = { " + ", ".join(f"{key} = {_value(value)}" for key, value in rule.items()) + " }"
+        yield f"forest_definition = {_inline(vars(request.forest))}"
+    if choices.min_years:
+        yield f"min_years = {choices.min_years}"
+    else:
+        yield "# min_years = 3  # drop flicker: land that is back sooner never left"
+    if not loss:
+        yield "# " * (not choices.whole_year_maps) + "whole_year_maps = true  # if each map stands for its whole year"
+    if method.activity:
+        yield f'# activity = "activity.csv"  # year, and any of: {listing(method.activity, 20)}'
+
+
+def _land_use(request: Request, years: list[int], choices: Choices, folder: Path) -> Iterator[str]:
+    yield f"\n[land_use]  # {'year' if choices.whole_year_maps else 'map date (1 January)'} = file"
+    for year in years:
+        if not (request.loss and year in request.loss.dates):
+            legend = None if choices.shared_legend else dated_legend(year)
+            yield f"{year} = {_toml(request.maps[year], folder, legend=legend)}"
+
+
+def _layers(request: Request, method: Method, choices: Choices, folder: Path) -> Iterator[str]:
+    yield "\n[layers]"
+    yield from (f"{name} = {_toml(source, folder)}" for name, source in request.layers.items() if name != ZONE)
+    for name, spec in method.layers.items():
+        if name not in request.layers and name not in choices.everywhere:
+            yield f'# {name} = "{name}.tif"  # {"required: " if spec.required else ""}{spec.about}'
+    if choices.everywhere or choices.lacking_layers:
+        yield "\n[everywhere]  # one class for all land, in place of a layer"
+    yield from (f"{name} = {_value(text)}" for name, text in choices.everywhere.items())
+    for name in choices.lacking_layers:
+        yield f'# {name} = ""  # {listing(method.layers[name].classes.values(), 30) or "a whole number"}'
+
+
+def _open_factors(method: Method) -> Iterator[str]:
+    for name, factor in method.factors.items():
+        if not factor.rows and not factor.formula:
+            yield f"\n# [factors.{name}]  # {factor.unit}: {factor.about}"
+            yield '# value =  # a number; or table = "file.csv"'
+            yield '# source = ""'
 
 
 def project_text(request: Request, years: list[int], method: Method, choices: Choices, folder: Path) -> str:
-    shown, shared, everywhere = choices.method_name, choices.shared_legend, choices.everywhere
-    if Path(shown).exists():
-        shown = _relative(find_method(shown, Path()), folder)
-        shown = shown if Path(shown).is_absolute() else f"./{shown}"
-    first, last = (year + choices.whole_year_maps for year in (years[0], max(years[0], years[-1] - 1)))
     lines = [
-        "# Paths are relative to this file. `lulucf check` lists every problem; `lulucf run` computes.",
-        "format_version = 1",
-        f"method = {json.dumps(shown, ensure_ascii=False)}  # `lulucf methods` lists the others",
-        (f"years = [{first}, {last}]  # first and last inventory year; later years are extrapolated"),
-        f"# In the legend, give each code a class: {listing(method.rules.legend.use_names, 20)}.",
-        f'legend = "{SHARED}"' if shared else "# The maps' codes differ by date, so each has its own legend.",
-        f"crs = {json.dumps(request.crs)}" if request.crs else '# crs = "EPSG:28992"  # for files that have none',
-        "align = true" if request.align else "# align = true  # warp layers that are on another grid",
-        f"zones = {_toml(request.layers[ZONE], folder)}"
-        if ZONE in request.layers
-        else '# zones = { path = "provinces.gpkg", field = "name" }  # or { grid_m = 20000 }',
-        *_option_lines(request, folder),
-        f"min_years = {choices.min_years}"
-        if choices.min_years
-        else "# min_years = 3  # drop flicker: land that is back sooner never left",
-        *(
-            []
-            if request.loss
-            else [
-                "# " * (not choices.whole_year_maps) + "whole_year_maps = true  # if each map stands for its whole year"
-            ]
-        ),
-        *(
-            [f'# activity = "activity.csv"  # year, and any of: {listing(method.activity, 20)}']
-            if method.activity
-            else []
-        ),
-        f"\n[land_use]  # {'year' if choices.whole_year_maps else 'map date (1 January)'} = file",
-        *(
-            f"{year} = {_toml(request.maps[year], folder, legend=None if shared else dated_legend(year))}"
-            for year in years
-            if not (request.loss and year in request.loss.dates)
-        ),
-        "\n[layers]",
-        *(f"{name} = {_toml(source, folder)}" for name, source in request.layers.items() if name != ZONE),
-        *(
-            f'# {name} = "{name}.tif"  # {"required: " if spec.required else ""}{spec.about}'
-            for name, spec in method.layers.items()
-            if name not in request.layers and name not in everywhere
-        ),
-        *(
-            ["\n[everywhere]  # one class for all land, in place of a layer"]
-            if everywhere or choices.lacking_layers
-            else []
-        ),
-        *(f"{name} = {_value(text)}" for name, text in everywhere.items()),
-        *(
-            f'# {name} = ""  # {listing(method.layers[name].classes.values(), 30) or "a whole number"}'
-            for name in choices.lacking_layers
-        ),
+        *_heading(years, method, choices, folder),
+        *_options(request, method, choices, folder),
+        *_land_use(request, years, choices, folder),
+        *_layers(request, method, choices, folder),
+        *_open_factors(method),
     ]
-    for name, factor in method.factors.items():
-        if not factor.rows and not factor.formula:
-            lines += [
-                f"\n# [factors.{name}]  # {factor.unit}: {factor.about}",
-                '# value =  # a number; or table = "file.csv"',
-                '# source = ""',
-            ]
     return "\n".join(lines) + "\n"

@@ -19,7 +19,7 @@ from . import arguments
 Key = TypeVar("Key")
 _SOURCE_KEYS: dict[str, Callable[[str, object], object]] = {
     "band": arguments.whole,
-    "nodata": arguments.nodata,
+    "nodata": arguments.numbers,
     "crs": arguments.crs,
     "grid_m": arguments.number,
     "min_cover": arguments.number,
@@ -77,7 +77,7 @@ def _loss(given: object) -> Loss:
         raise InputError("'years' of loss", f"cannot be {years}.", "give the first year and the last.")
     code = arguments.whole("'code' of loss", block.pop("code", CLEARED))
     of = tuple(
-        arguments.whole("'of' of loss", each) for each in arguments.nodata("'of' of loss", block.pop("of", None))
+        arguments.whole("'of' of loss", each) for each in arguments.numbers("'of' of loss", block.pop("of", None))
     )
     return Loss(_source("loss", block, ()), years[0], years[1], code, of)
 
@@ -103,7 +103,7 @@ def build_request(
     min_area: object = None,
 ) -> Request:
     """From the loose arguments of the API."""
-    values, crs = arguments.nodata("nodata", nodata), arguments.crs("crs", crs)
+    values, crs = arguments.numbers("nodata", nodata), arguments.crs("crs", crs)
     dated = _maps(maps, values, crs)
     named = {} if layers is None else arguments.mapping("layers", layers, '{"soil": "soil.tif"}')
     sources = {

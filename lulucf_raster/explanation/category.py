@@ -8,7 +8,6 @@ import numpy as np
 
 from ..accounts.account import GG, line_names
 from ..accounts.labels import NOTATION_KEYS, joint_key, line_title
-from ..arrays import Array
 from ..carbon.carry import PerHectare
 from ..carbon.inventory import Inventory
 from ..carbon.sums import OnHistories, portion_of_zone
@@ -59,17 +58,13 @@ def explain_category(
     regime, its_zone = "convention" if line in names else "kyoto", None if zone is None else zones.index(zone)
     stored = run.table(regime).rename(columns={"activity": "category"}).query("year == @year and category == @line")
     stored = stored if zone is None else stored[stored["zone"] == zone]
-    own, estimates = (
-        inventory.own_line[rows],
-        {i: e for i, e in enumerate(inventory.estimates) if e in inventory.of(regime)},
-    )
-    chosen: dict[int, Array | bool]
     if regime == "convention":
+        own = inventory.own_line[rows]
         member = own == names.index(line)
-        chosen = {index: estimate.line(own) == names.index(line) for index, estimate in estimates.items()}
+        chosen = {estimate: estimate.line(own) == names.index(line) for estimate in inventory.of(regime)}
     else:
         member = inventory.timeline.column("kyoto")[rows] == ACTIVITIES.index(line)
-        chosen = dict.fromkeys(estimates, member)
+        chosen = dict.fromkeys(inventory.of(regime), member)
     portion = portion_of_zone(inventory, year, its_zone)
     working, total_t, used = show_working(inventory, year, chosen, portion, top, "")
     yield f"{line} {line_title(line)}, {year}" + (f", zone {zone}" if zone else "")
@@ -77,10 +72,8 @@ def explain_category(
     if histories is not None:
         inside = PerHectare(member[None].astype(float))
         co2e = inside * 0
-        for index, estimate in estimates.items():
-            co2e += estimate.on(rows) * (
-                chosen[index] * estimate.emitted_per_tonne * inventory.method.gwp[estimate.gas]
-            )
+        for estimate, counted in chosen.items():
+            co2e += estimate.on(rows) * (counted * estimate.emitted_per_tonne * inventory.method.gwp[estimate.gas])
         yield from _largest_histories(histories, OnHistories.of(inventory, year), its_zone, inside, co2e, top)
     yield from working
     yield from factor_sources(inventory, used)

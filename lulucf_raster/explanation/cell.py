@@ -146,7 +146,7 @@ def explain_cell(
         )
         chance = ratio(np.bincount(line, portion.area_ha), portion.area_ha.sum())
         counted: Array | bool = inventory.under_kyoto[rows] if regime == "kyoto" else True
-        chosen = {i: counted for i, estimate in enumerate(inventory.estimates) if estimate in inventory.of(regime)}
+        chosen = dict.fromkeys(inventory.of(regime), counted)
         working, total_t, factors = show_working(inventory, year, chosen, portion, top, "/ha")
         used += factors
         yield f"\n== {regime.capitalize()}: " + ", ".join(f"{words[i]} {chance[i]:.1%}" for i in np.flatnonzero(chance))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
 from ..accounts.labels import factor_rows, plain
-from ..arrays import Array, group_rows
+from ..arrays import Array
 from ..carbon.inventory import Estimate, Inventory
 from ..carbon.sums import Portion
 from ..carbon.terms import unknown
@@ -24,14 +24,13 @@ def _land_in_words(estimate: Estimate, row: int) -> str:
 
 
 def show_working(
-    inventory: Inventory, year: int, chosen: dict[int, Array | bool], portion: Portion, top: int, per: str
+    inventory: Inventory, year: int, chosen: Mapping[Estimate, Array | bool], portion: Portion, top: int, per: str
 ) -> tuple[list[str], float, list[str]]:
     """The arithmetic of each flux on its `chosen` land units. Returns the text, the t CO2e, and the factors used."""
     rows, lines, total_t, used = inventory.timeline.rows(year), [], 0.0, list[str]()
-    for index, counted in chosen.items():
-        estimate = inventory.estimates[index]
+    for estimate, counted in chosen.items():
         flux, own = estimate.flux, portion * (counted & estimate.applies(rows))
-        area_ha, tonnes = own.area_ha, own.tonnes(estimate.on(rows))
+        tonnes = own.tonnes(estimate.on(rows))
         if not tonnes.any():
             continue
         co2e_t = tonnes.sum() * estimate.emitted_per_tonne * inventory.method.gwp[estimate.gas]
@@ -45,26 +44,30 @@ def show_working(
                 f"{tonnes.sum():,.6g} t {flux.gas}{per} x {factor} = {co2e_t:,.6g} t CO2e{per}"
             ),
         ]
-        # What a term does not know is shown as its mean over the land of each line, which is exact as it is linear.
-        pool = estimate.pool
-        held: dict[Hashable, Array] = {key: own.measured[key.part - 1] for key in flux.rate.cell_values}
-        carrier = inventory.carrier(estimate.regimes[0], [(pool.land, flux.rate)])
-        held |= {key: own.tonnes(carrier.value(pool.land, unknown("", key)).take(rows)) for key in carrier.unknowns}
-        some = tonnes != 0
-        land_rows = estimate.pool.land.row[rows][some]
-        group, first = group_rows([land_rows])
-        sizes, amounts = (np.bincount(group, values[some]) for values in (area_ha, tonnes))
-        order = np.argsort(-np.abs(amounts), kind="stable")
-        lines += dict.fromkeys(f"  t {flux.gas}/ha = {flux.rate.in_words(land_rows[first[at]])}" for at in order[:top])
-        for at in order[:top]:
-            means = {key: values[some][group == at].sum() / sizes[at] for key, values in held.items()}
-            rate, size = flux.rate.in_numbers(land_rows[first[at]], means), f"{sizes[at]:,.6g}{'' if per else ' ha'}"
-            lines.append(
-                f"  {size} x ({rate}) = {amounts[at]:,.6g}   [{_land_in_words(estimate, land_rows[first[at]])}]"
-            )
-        if len(order) > top:
-            lines.append(f"  and {len(order) - top} smaller terms = {amounts[order[top:]].sum():,.6g}")
+        lines += _terms(inventory, estimate, rows, own, tonnes, top, "" if per else " ha")
     return lines, total_t, used
+
+
+def _terms(
+    inventory: Inventory, estimate: Estimate, rows: slice, own: Portion, tonnes: Array, top: int, area_unit: str
+) -> Iterator[str]:
+    """A flux's formula, and then its numbers on the kinds of land that add most."""
+    flux, land = estimate.flux, estimate.pool.land
+    # What a term does not know is shown as its mean over the land of each line, which is exact as it is linear.
+    held: dict[Hashable, Array] = {key: own.measured[key.part - 1] for key in flux.rate.cell_values}
+    carrier = inventory.carrier(estimate.regimes[0], [(land, flux.rate)])
+    held |= {key: own.tonnes(carrier.value(land, unknown("", key)).take(rows)) for key in carrier.unknowns}
+    some = tonnes != 0
+    land_rows, group = np.unique(land.row[rows][some], return_inverse=True)
+    area_ha, amounts = (np.bincount(group, values[some]) for values in (own.area_ha, tonnes))
+    order = np.argsort(-np.abs(amounts), kind="stable")
+    yield from dict.fromkeys(f"  t {flux.gas}/ha = {flux.rate.in_words(land_rows[at])}" for at in order[:top])
+    for at in order[:top]:
+        means = {key: values[some][group == at].sum() / area_ha[at] for key, values in held.items()}
+        rate, kind = flux.rate.in_numbers(land_rows[at], means), _land_in_words(estimate, land_rows[at])
+        yield f"  {area_ha[at]:,.6g}{area_unit} x ({rate}) = {amounts[at]:,.6g}   [{kind}]"
+    if len(order) > top:
+        yield f"  and {len(order) - top} smaller terms = {amounts[order[top:]].sum():,.6g}"
 
 
 def factor_sources(inventory: Inventory, names: list[str]) -> list[str]:

@@ -21,8 +21,9 @@ from ..inventory import CO2_PER_C, LINES, Inventory, filed_line
 from ..method_pools import Pool
 from ..statements import Flux, Statement
 from ..terms import Term
+from .area_groups import AreaGroups
 from .correction import Correction
-from .distributions import AreaGroups, Variable, factor_variables
+from .distributions import Variable, factor_variables
 
 OUTPUTS = [*LINES, *ACTIVITIES]  # Convention lines, then Kyoto activities
 _QUANTILES = (np.arange(2001) + 0.5) / 2001
