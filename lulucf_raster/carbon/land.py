@@ -28,7 +28,10 @@ _LAST_YEARS = {"kyoto": "opening_kyoto", "converted": "opening_converted"}
 
 
 class Keys(NamedTuple):
-    """Columns that stand in for the land's own in a look-up. The name tells one set from another."""
+    """Columns that stand in for the land's own in a look-up.
+
+    Look-ups are kept by this name, over all draws. So columns that follow from a factor need its value in the name.
+    """
 
     name: str
     columns: Mapping[str, Array]

@@ -3,6 +3,10 @@ import pytest
 
 import lulucf_raster as lr
 from lulucf_raster.carbon.monte_carlo.distributions import lopsided_multiplier, multiplier
+from lulucf_raster.carbon.monte_carlo.sampler import Sampler
+from lulucf_raster.commands.compute import compute
+from lulucf_raster.errors import Problems
+from lulucf_raster.project.inputs import open_project
 from tests.helpers import (
     CROP,
     FOREST,
@@ -239,3 +243,17 @@ def test_a_signed_factor_may_change_its_sign(tmp_path):
         lr.run(history_project(tmp_path, [[FOREST, FOREST, 1e5]], [1990, 1990], **more), draws=300), "level", 1990
     )
     assert [drawn["low_co2e_gg"], drawn["high_co2e_gg"]] == pytest.approx([-146.7, 73.3], abs=20)
+
+
+def test_a_drawn_transition_period_also_spreads_a_change_in_management(tmp_path):
+    """Cropland's 95 x 0.69 t C/ha rise by a tenth from 1995. Over ten years, that is complete after 2004."""
+    management = write(tmp_path / "f.csv", "year,value\n1990,1\n1994,1\n1995,1.1\n")
+    factors = {
+        "soil_management_factor": {"table": management},
+        "soil_transition_years": {"value": 20, "uncertainty": {"distribution": "uniform", "percent": 50}},
+    }
+    project, land = open_project(tier1_project(tmp_path, [[2, 2, 1000]], [1990, 2020], factors), Problems())
+    sampler = Sampler(compute(project.parameters, land).inventory)
+    (period,) = (each for each in sampler.variables if each.input == "soil_transition_years")
+    found_gg = sampler.result([(period, np.array([0.5]))]).sum(axis=1)
+    assert found_gg == pytest.approx([0] * 5 + [-95 * 0.69 * 0.1 / 10 * 44 / 12] * 10 + [0] * 16)

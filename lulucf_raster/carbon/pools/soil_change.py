@@ -104,10 +104,10 @@ def _change_in_factors(levels: Levels) -> tuple[Array, Term]:
     """Where a use's SOC follows factors by year, and how far it has moved in the last D years of that use."""
     land, f, years = levels.land, levels.f, int(levels.years)
     where = levels.mineral & ~levels.lacks_now & f.lacks("soil_stock_kept", land.soil_now)
-    start = np.maximum(levels.since, land.year - years)
+    start = land.year - years
     now = f("soil_stock", where, levels.keys(land.soil_now, "this year", land.year))
-    then = f("soil_stock", where, levels.keys(land.soil_now, "a transition ago", start))
-    earlier = f.if_given("soil_stock", False, levels.keys(land.soil_now, "before the record", land.year - years))
+    then = f("soil_stock", where, levels.keys(land.soil_now, f"up to {years} ago", np.maximum(levels.since, start)))
+    earlier = f.if_given("soil_stock", False, levels.keys(land.soil_now, f"{years} ago", start))
     f.warn_of(
         where & (land.soil_years == 0) & (np.abs(earlier.value - then.value) > 1e-9),
         "has soil factors that change before the record of the land begins. Those changes are left out; "
