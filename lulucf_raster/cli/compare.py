@@ -37,6 +37,8 @@ def compare(old: str, new: str, years: tuple[int, ...], out: str | None, overwri
             folder.publish(result.record)
     table, differences = result.recalculation, result.differences
     shared = table.loc[table["difference_co2e_gg"].notna(), "year"].tolist()
+    for year in sorted(set(years) - set(table["year"])):
+        click.echo(f"warning: neither run has the year {year}.", err=True)
     for year in years or sorted({min(shared), max(shared)} if shared else ()):
         heading = [f"{year}, Gg CO2e", "old", "new", "difference", "%"]
         click.echo(columns([heading, *_recalculated(table[table["year"] == year])]) + "\n")

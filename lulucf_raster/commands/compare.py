@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -53,28 +55,30 @@ def _parameters(run: StoredRun) -> dict[str, Any]:
     return parameters
 
 
+def _checksums(run: StoredRun) -> dict[str, str]:
+    """A table goes by its name and a layer by its role, so that moving the project is no difference."""
+    by_name = defaultdict(list)
+    for entry in (entry for entry in run.record["inputs"] if entry["path"]):
+        path = Path(entry["path"])
+        name = path.name if entry["role"] == "file" else f"{entry['role']} ({path.suffix})"
+        by_name[name].append(entry["sha256"] or "")
+    # Tiles share a role, and tables in different folders may share a name.
+    return {
+        name: f"{sha256(''.join(own).encode()).hexdigest()[:12]} of {len(own)} files" if own[1:] else own[0][:12]
+        for name, own in by_name.items()
+    }
+
+
 def _settings(run: StoredRun) -> dict[tuple[str, str], str]:
     record = run.record
-    files = {
-        (
-            "input",
-            Path(entry["path"]).name if entry["role"] == "file" else f"{entry['role']} ({Path(entry['path']).suffix})",
-        ): (entry["sha256"] or "")[:12]
-        for entry in record["inputs"]
-        if entry["path"]
-    }
     described = record.get("overlay", {}) | {"factors": None}  # the parameters have those
     overlay = {name: value for name, value in _flat(described) if not name.endswith(".path")}
     parameters = {name.removeprefix("method."): value for name, value in _flat(_parameters(run))} | overlay
-    version = {("software", "lulucf-raster"): record["software"]["lulucf-raster"]}
-    return (
-        version
-        | files
-        | {
-            ("parameter", name): f"{value:.10g}" if isinstance(value, float) else str(value)
-            for name, value in parameters.items()
-        }
-    )
+    settings = {("software", "lulucf-raster"): record["software"]["lulucf-raster"]}
+    settings |= {("input", name): digest for name, digest in _checksums(run).items()}
+    for name, value in parameters.items():
+        settings["parameter", name] = f"{value:.10g}" if isinstance(value, float) else str(value)
+    return settings
 
 
 def compare_runs(old_folder: str | Path, new_folder: str | Path) -> Result:

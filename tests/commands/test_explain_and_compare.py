@@ -6,7 +6,7 @@ import pytest
 import rasterio
 
 import lulucf_raster as lr
-from tests.helpers import CROP, FOREST, GRASS, cli, history_project, raster
+from tests.helpers import CROP, FOREST, GRASS, cli, history_project, raster, shifted
 
 
 @pytest.mark.parametrize(
@@ -77,4 +77,16 @@ def test_compare_shows_the_recalculation_and_its_cause(tmp_path):
     lr.run(project, tmp_path / "other")
     done = cli("compare", tmp_path / "new", tmp_path / "other", "--out", tmp_path / "tables")
     assert re.search(r"input +h.csv", done.stdout) and (tmp_path / "tables" / "recalculation.csv").exists()
-    assert "are the same" in cli("compare", tmp_path / "new", tmp_path / "new").stdout
+    done = cli("compare", tmp_path / "new", tmp_path / "new", "--year", 2050)
+    assert "are the same" in done.stdout and "neither run has the year 2050" in done.stderr
+
+
+@pytest.mark.parametrize("changed", ["west", "east"])
+def test_compare_sees_a_change_in_any_tile(tmp_path, changed):
+    places = {"west": shifted(), "east": shifted(1)}
+    tiles = [raster(tmp_path / f"{name}.tif", [[FOREST]], transform=place) for name, place in places.items()]
+    project = {"method": "nl-2013", "years": [1990, 1990], "land_use": {1990: {"path": tiles}}}
+    lr.run(project, tmp_path / "old")
+    raster(tmp_path / f"{changed}.tif", [[CROP]], transform=places[changed])
+    lr.run(project, tmp_path / "new")
+    assert lr.compare(tmp_path / "old", tmp_path / "new").differences["name"].tolist() == ["lu_1990 (.tif)"]
