@@ -44,7 +44,7 @@ verbosity = together(
     click.option(
         "-q", "--quiet", is_flag=True, expose_value=False, callback=_set_verbosity, help="Warnings and errors only."
     ),
-    click.option("-v", "--verbose", is_flag=True, expose_value=False, callback=_set_verbosity, help="Log every tile."),
+    click.option("-v", "--verbose", is_flag=True, expose_value=False, callback=_set_verbosity, help="Log every step."),
 )
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier result. Other files in the folder stay.")
 batch = together(

@@ -45,7 +45,10 @@ def overlay(**given: Any) -> None:
 @click.option("--out", default=".", metavar="DIR", help="Where to write. Default: here.")
 @options.verbosity
 def init(**given: Any) -> None:
-    """Write a project file and a legend template for some maps."""
+    """Write a project file and a legend template for some maps.
+
+    A file is given as for `lulucf overlay`: see its --help.
+    """
     from ..commands.arguments import min_years_or_none
     from ..commands.init import start_project
     from ..commands.rasters import build_request

@@ -63,7 +63,7 @@ def _heading(years: list[int], method: Method, choices: Choices, folder: Path) -
     yield "format_version = 1"
     yield f"method = {_value(_method(choices.method_name, folder))}  # `lulucf methods` lists the others"
     yield f"years = [{first}, {last}]  # first and last inventory year; later years are extrapolated"
-    yield f"# In the legend, give each code a class: {listing(method.rules.legend.use_names, 20)}."
+    yield f"# In the legend, give each code a class: {listing(map(_value, method.rules.legend.use_names), 20)}."
     if choices.shared_legend:
         yield f'legend = "{SHARED}"'
     else:
@@ -117,7 +117,7 @@ def _layers(request: Request, method: Method, choices: Choices, folder: Path) ->
         yield "\n[everywhere]  # one class for all land, in place of a layer"
     yield from (f"{name} = {_value(text)}" for name, text in choices.everywhere.items())
     for name in choices.lacking_layers:
-        yield f'# {name} = ""  # {listing(method.layers[name].classes.values(), 30) or "a whole number"}'
+        yield f'# {name} = ""  # {listing(map(_value, method.layers[name].classes.values()), 30) or "a whole number"}'
 
 
 def _open_factors(method: Method) -> Iterator[str]:

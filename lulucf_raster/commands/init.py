@@ -11,6 +11,7 @@ from ..errors import InputError, Problems, choose_from, listing
 from ..files.folder import write_new
 from ..methods.load import find_method
 from ..methods.schema import ANY, LayerSpec, Method
+from ..notes import collecting
 from ..project.classify import layer_code
 from ..project.country import warn_if_abroad
 from ..project.legend_table import TREE_COVER, YEARLY, open_legend
@@ -63,6 +64,7 @@ def _refuse_existing(paths: list[Path], problems: Problems) -> None:
             problems.add(InputError(path, "it exists already.", "move it, or choose another folder."))
 
 
+@collecting()  # so that a warning is given once
 def start_project(
     request: Request,
     method_name: str,

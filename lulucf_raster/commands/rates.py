@@ -89,6 +89,8 @@ def yearly_rates(
             "--areas", "calibration needs a positive --area-error and --prior-spread.", "give the error in ha."
         )
     with collecting() as warnings, recording() as read, output_folder(out, overwrite, "rates.json") as folder:
+        if area_error is not None and not areas:
+            warn("--area-error is not used, as there are no --areas to calibrate against.")
         names, area_ha = _read_matrix(matrix, Period(from_year, to_year))
         opening_ha = area_ha.sum(axis=1)
         yearly = yearly_root(ratio(area_ha, opening_ha[:, None]) + np.diag(opening_ha == 0), to_year - from_year)

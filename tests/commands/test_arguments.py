@@ -6,7 +6,7 @@ import pytest
 import rioxarray
 
 import lulucf_raster as lr
-from tests.helpers import counts, raster
+from tests.helpers import cli, counts, raster, write
 
 
 @pytest.fixture
@@ -79,3 +79,9 @@ def test_numpy_values_paths_and_tuples_are_taken(maps, tmp_path, crs):
 def test_an_xarray_dataset_is_a_map_and_no_dict_of_keys(maps):
     dataset = rioxarray.open_rasterio(maps[1990]).to_dataset(name="cover")
     assert counts(lr.overlay(maps | {2000: dataset}, crs=28992)) == {(10, 10): 2, (1, 1): 1, (20, 20): 1}
+
+
+def test_rates_say_that_an_area_error_needs_areas(tmp_path):
+    matrix = write(tmp_path / "m.csv", "from,a,b\na,900,100\nb,0,500\n")
+    done = cli("rates", matrix, "--from-year", 2000, "--to-year", 2005, "--area-error", 5, "--out", tmp_path / "out")
+    assert done.exit_code == 0 and "--area-error is not used" in done.stderr

@@ -3,13 +3,15 @@
 import os
 import tomllib
 
+import geopandas
 import pandas as pd
 import pytest
+import shapely
 
 import lulucf_raster as lr
 from lulucf_raster.raster.layer import Source
 from lulucf_raster.raster.reading.attribute_tables import attribute_names
-from tests.helpers import ROOT, cli, pick, raster, write
+from tests.helpers import ROOT, X0, Y0, cli, pick, raster, write
 
 
 def with_table(path, cells, rows, code_field="Value", usage=0):
@@ -116,3 +118,11 @@ def test_the_class_from_a_column_of_each_dates_table(tmp_path):
         ["Kyoto forest", "Cropland"],
         ["Kyoto forest", "Kyoto forest"],
     ]
+
+
+def test_a_warning_is_given_once(tmp_path):
+    land = raster(tmp_path / "a.tif", [[40, 20]])
+    site = tmp_path / "site.gpkg"
+    geopandas.GeoSeries([shapely.box(X0, Y0 - 25, X0 + 500, Y0)], crs=28992).to_file(site)
+    done = cli("init", f"2000={land}", f"2010={land}", "--study-area", site, "--out", tmp_path)
+    assert done.stderr.count("no map covers") == 1
