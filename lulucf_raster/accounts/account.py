@@ -11,68 +11,26 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, group_rows
-from ..carbon.carry import PerHectare
-from ..carbon.inventory import LINES, MEMO, OUTSIDE_LAND, Inventory, OnLandUnits, filed_line
+from ..carbon.inventory import LINES, MEMO
 from ..carbon.pools.base import ABOVE, BELOW
-from ..carbon.sums import Sums, add_up
-from ..land.legend import ACTIVITIES
 from ..methods.schema import Method
-from .causes import listed_by_cause
-from .long_table import LongTable, column_of
-from .notation import Modelled, modelled, reasons
+from .frames import YEAR, Columns, column_of, total
+from .long_table import LongTable
+from .notation import Modelled
 
 GG = KHA = 1000.0
 GASES = ("CO2", "CH4", "N2O")
 STOCK_POOLS = (ABOVE, BELOW, "litter", "dead_wood", "mineral_soil", "organic_soil")
-_KEYS = ["", "IE", "NA", "NE", "NO"]
-_KEY_TYPE = pd.CategoricalDtype(_KEYS)
-_AMOUNTS = ["stock_gg_c", "emission_gg", "co2e_gg", "activity"]
+LAND = ("line", "from", "to")
+SOURCE = ("pool", "flow", "gas")
+AREAS = ["area_kha", "organic_area_kha"]
+AMOUNTS = ["stock_gg_c", "emission_gg", "co2e_gg", "activity"]
 # These change only at an event, so on land without one they do not occur.
 _EVENT_POOLS = (ABOVE, BELOW, "biomass", "litter", "dead_wood")
 
 
-def category(codes: Array, words: Sequence[str]) -> pd.Categorical:
-    """Texts that sort in the order of `words`, which fixes the row order of every table."""
-    return pd.Categorical.from_codes(codes, list(words))
-
-
-def key_column(keys: Array) -> pd.Categorical:
-    """Notation keys at a byte each. By zone, a run has millions."""
-    codes = np.zeros(len(keys), np.int8)
-    for code, key in enumerate(_KEYS):
-        codes[keys == key] = code
-    return pd.Categorical.from_codes(codes, dtype=_KEY_TYPE, validate=False)
-
-
 def line_names(method: Method) -> list[str]:
     return [f"{method.sector}.{line}" for line in LINES[:MEMO]] + ["memo"]
-
-
-def placed(sums: Sums, inventory: Inventory) -> pd.DataFrame:
-    """The zone, if there are zones, and the year of each group."""
-    columns = {"zone": category(sums.labels["zone"], inventory.zones)} if inventory.zones else {}
-    return pd.DataFrame(columns | {"year": sums.labels["year"].astype(np.int64)})
-
-
-def total(frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
-    """Sums by `keys`. A sum of nothing but empty cells stays empty."""
-    return pd.DataFrame(total_columns(frame, keys, columns), copy=False)
-
-
-def total_columns(frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> dict[str, Array]:
-    """The same as plain columns. A run takes a hundred such sums, and groupby is slow to start."""
-    labels = {key: column_of(frame, key) for key in keys}
-    codes = [
-        own.codes if isinstance(own, pd.Categorical) else pd.factorize(own, sort=True)[0] for own in labels.values()
-    ]
-    group, first = group_rows(codes)
-    table = {key: own.take(first) for key, own in labels.items()}
-    for column in columns:
-        values = frame[column].to_numpy(float)
-        given = ~np.isnan(values)
-        sums, counts = (np.bincount(group[given], weights, len(first)) for weights in (values[given], None))
-        table[column] = np.where(counts > 0, sums, np.nan)
-    return table
 
 
 @dataclass(frozen=True)
@@ -97,24 +55,34 @@ class Account:
     def national(self) -> Account:
         if "zone" not in self.areas:
             return self
-        keys = ["year", "line", "from", "to"]
+        keys = ["year", *LAND]
         return replace(
             self,
-            areas=total(self.areas, keys, ["area_kha", "organic_area_kha"]),
-            fluxes=total(self.fluxes, [*keys, "pool", "flow", "gas"], _AMOUNTS),
-            reasons=total(self.reasons, [*keys, "pool", "flow", "gas"], ["area_kha"]),
+            areas=total(self.areas, keys, AREAS),
+            fluxes=total(self.fluxes, [*keys, *SOURCE], AMOUNTS),
+            reasons=total(self.reasons, [*keys, *SOURCE], ["area_kha"]),
         )
 
     def grid(self, lines: Sequence[str] | None = None) -> pd.DataFrame:
         """Every zone, year and line, with its area."""
-        lines, areas = lines or self.lines, self.areas["line"].array
-        levels = {"year": np.array(self.years), "line": pd.Categorical(lines, areas.categories)}
+        known = column_of(self.areas, "line").dtype
+        own = pd.Categorical.from_codes([known.categories.get_loc(line) for line in lines or self.lines], dtype=known)
+        levels = {"year": np.array(self.years, YEAR), "line": own}
         if "zone" in self.areas:
             levels = {"zone": pd.Categorical(*[self.areas["zone"].cat.categories] * 2)} | levels
         at = np.indices([len(level) for level in levels.values()]).reshape(len(levels), -1)
-        rows = pd.DataFrame({name: level.take(own) for (name, level), own in zip(levels.items(), at)}, copy=False)
-        sizes = {name: np.nan_to_num(self._areas.sums(rows, name, {})) for name in ("area_kha", "organic_area_kha")}
-        return rows.assign(**sizes)
+        return self.with_areas({name: level.take(own) for (name, level), own in zip(levels.items(), at)})
+
+    def with_areas(self, labels: Columns) -> pd.DataFrame:
+        """Line G, of lime and wood products, is on no land: its area is empty, and not zero."""
+        rows, line = pd.DataFrame(labels, copy=False), labels["line"]
+        sizes = {name: np.nan_to_num(self.area(rows, name)) for name in AREAS}
+        sizes["area_kha"][line == f"{self.method.sector}.G"] = np.nan
+        return pd.DataFrame(labels | sizes, copy=False)
+
+    def area(self, rows: pd.DataFrame, column: str = "area_kha") -> Array:
+        """NaN for the rows that have no land."""
+        return self._areas.sums(rows, column, {})
 
     def pick(self, rows: pd.DataFrame, column: str, **wanted: Sequence[str]) -> Array:
         """For each of `rows`, the sum of a column over the wanted fluxes; NaN where there is none."""
@@ -195,83 +163,3 @@ class Account:
     @cached_property
     def knows_organic_soil(self) -> bool:
         return bool(self.areas["organic_area_kha"].notna().any())
-
-
-def open_account(inventory: Inventory, regime: str) -> Account:
-    land, method = inventory.timeline, inventory.method
-    uses, organic = land.rules.legend.use_names, land.column("organic")
-    if regime == "kyoto":
-        words, lines = list(ACTIVITIES), list[str](method.kyoto.activities)
-        columns = [land.column(name) * inventory.under_kyoto for name in ("kyoto", "kyoto_from", "kyoto_to")]
-    else:
-        words = line_names(method)
-        lines, columns = words[:MEMO], [inventory.own_line, land.column("converted_from"), land.column("use")]
-    estimates = inventory.of(regime)
-    # Activity data is summed as if it were one more flux.
-    given = {at: estimate.flux.activity for at, estimate in enumerate(estimates) if estimate.flux.activity}
-    amounts = [
-        replace(estimates[at], flux=replace(estimates[at].flux, rate=rate), carried=None)
-        for at, (_, rate) in given.items()
-    ]
-    why = list(reasons(inventory, regime))
-    labels = dict(zip(("line", "from", "to", "organic"), (*columns, organic)))
-    sums = add_up(
-        inventory,
-        labels,
-        [*estimates, *amounts, *(OnLandUnits(PerHectare(each.units[None]), each.units) for each in why)],
-    )
-    own = sums.labels["line"]
-    groups = placed(sums, inventory).assign(
-        line=category(own, words), **{end: category(sums.labels[end], uses) for end in ("from", "to")}
-    )
-    counted = own > 0 if regime == "kyoto" else np.ones(len(own), bool)
-    keys = list(groups.columns)
-    has_soil_map = any(spec.organic and name in land.changes.traits for name, spec in method.layers.items())
-    organic_kha = sums.area_ha / KHA * (sums.labels["organic"] if has_soil_map else np.nan)
-    areas = groups.assign(area_kha=sums.area_ha / KHA, organic_area_kha=organic_kha)[counted]
-
-    group, which = np.nonzero(sums.estimated[:, : len(estimates)] & counted[:, None])
-    amount_at = np.zeros(len(estimates), int)
-    amount_at[list(given)] = len(estimates) + np.arange(len(given))
-    gg = sums.tonnes[group, which] / GG
-    filed = np.array([own if regime == "kyoto" else estimate.line(own) for estimate in estimates], np.int8).reshape(
-        -1, len(own)
-    )
-
-    def described(texts: list[str], order: Sequence[str]) -> pd.Categorical:
-        known = list(dict.fromkeys([*order, *texts]))
-        return category(np.array([known.index(text) for text in texts], np.int16)[which], known)
-
-    activity = np.where(amount_at[which], sums.tonnes[group, amount_at[which]], np.nan)
-    with_reasons = sums.tonnes[:, len(estimates) + len(amounts) :].copy()
-    del sums  # by zone it is large
-    emission_gg = gg * np.array([estimate.emitted_per_tonne for estimate in estimates])[which]
-    fluxes = groups.take(group).assign(
-        line=category(filed[which, group], words),
-        pool=described([estimate.flux.pool for estimate in estimates], STOCK_POOLS),
-        flow=described([estimate.flux.part for estimate in estimates], ("gain", "loss", "net")),
-        gas=described([estimate.gas for estimate in estimates], GASES),
-        stock_gg_c=np.where(np.array([estimate.gas == "CO2" for estimate in estimates], bool)[which], gg, np.nan),
-        emission_gg=emission_gg,
-        co2e_gg=emission_gg * np.array([method.gwp[estimate.gas] for estimate in estimates])[which],
-        activity=activity,
-    )
-    if regime == "convention":
-        fluxes = listed_by_cause(fluxes, estimates, which)
-    parts = [fluxes.iloc[:0][[*keys, "pool", "flow", "gas"]].assign(area_kha=0.0)]
-    for reason, area_ha in zip(why, with_reasons.T):
-        its_line = filed_line(reason.filed_by, own) if reason.filed_by and regime == "convention" else own
-        for line, holds in ((own, its_line != OUTSIDE_LAND), (its_line, its_line != own)):
-            part = groups.assign(line=category(line, words), pool=reason.pool, flow=reason.key, gas=reason.gas)
-            parts.append(part.assign(area_kha=area_ha / KHA)[holds & counted & (area_ha > 0)])
-    return Account(
-        method,
-        lines,
-        inventory.years,
-        total(areas, keys, ["area_kha", "organic_area_kha"]),
-        total(fluxes, [*keys, "pool", "flow", "gas"], _AMOUNTS),
-        {(estimates[at].flux.pool, estimates[at].flux.part): name for at, (name, _) in given.items()},
-        pd.concat(parts).astype(dict.fromkeys(("pool", "flow", "gas"), "category")),
-        modelled(inventory, regime),
-        inventory.maps.land.dates if inventory.maps else [],
-    )

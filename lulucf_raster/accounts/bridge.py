@@ -5,16 +5,19 @@ Every term is summed from its own land and fluxes. Land that fits no term is in 
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
-from ..carbon.inventory import LINES, OUTSIDE_LAND, Inventory
-from ..carbon.sums import add_up
+from ..arrays import Array, group_rows
+from ..carbon.inventory import LINES, OUTSIDE_LAND, Estimate, Inventory
+from ..carbon.sums import Sums, add_up_in_parts
 from ..land.legend import AR, FOREST_LAND, D
-from .account import GG, KHA, placed, total
+from ..methods.schema import Method
+from .account import GG, KHA
+from .frames import Columns, columns_of, joined, placed, rows_of
 
 _LAND_CONVERTED_TO_FOREST = LINES.index("A.2")
 
@@ -25,6 +28,15 @@ class _Land(NamedTuple):
     both: Array
     convention_only: dict[str, Array]  # by the name of the term
     kyoto_only: dict[str, Array]
+
+    @property
+    def masks(self) -> dict[str, Array]:
+        return {"": self.both, **self.convention_only, **self.kyoto_only}
+
+    @property
+    def bits(self) -> Array:
+        """A bit for each of the masks."""
+        return np.asarray(sum(mask.astype(np.int8) << bit for bit, mask in enumerate(self.masks.values())))
 
 
 def _groups(inventory: Inventory) -> dict[str, _Land]:
@@ -66,73 +78,73 @@ def _groups(inventory: Inventory) -> dict[str, _Land]:
     }
 
 
-def bridge(inventory: Inventory, convention: pd.DataFrame, information_items: pd.DataFrame) -> pd.DataFrame:
+def _terms(inventory: Inventory, activity: str, land: _Land, sums: Sums) -> dict[str, tuple[Array, Array]]:
+    """Each term's kha and Gg CO2e for each group of the sums, whose label for this activity is `land.bits`."""
+    method, own = inventory.method, sums.labels["line"]
+    convention_gg, kyoto_gg, by_cause_gg = np.zeros((3, len(own)))
+    differences: dict[str, Array] = {}
+    for estimate, tonnes in zip(_estimates(inventory), sums.tonnes.T):
+        gg, filed = tonnes * (estimate.emitted_per_tonne * method.gwp[estimate.gas] / GG), estimate.line(own)
+        in_start = filed == _LAND_CONVERTED_TO_FOREST if activity == "AR" else (filed % 2 == 1) & (filed < OUTSIDE_LAND)
+        if activity == "D" and (cause := estimate.pool.cause):
+            in_start = in_start & (method.rules.legend.category[cause.from_use] == FOREST_LAND)
+        in_convention = gg * (in_start & ("convention" in estimate.regimes))
+        in_kyoto = gg * ("kyoto" in estimate.regimes)
+        convention_gg += in_convention
+        by_cause_gg += in_convention * (estimate.pool.cause is not None)
+        kyoto_gg += in_kyoto
+        differences[estimate.flux.pool] = differences.get(estimate.flux.pool, 0) + (in_kyoto - in_convention)
+    member = {name: sums.labels[activity] >> bit & 1 for bit, name in enumerate(land.masks)}
+    area_kha, no_area = sums.area_ha / KHA, np.zeros(len(own))
+    terms = {f"less {name}": (-member[name] * area_kha, -member[name] * convention_gg) for name in land.convention_only}
+    terms |= {f"plus {name}": (member[name] * area_kha, member[name] * kyoto_gg) for name in land.kyoto_only}
+    for pool, difference in differences.items():
+        terms[f"on land in both: {pool.replace('_', ' ')}"] = no_area, member[""] * difference
+    if activity == "AR":
+        from_elsewhere_gg = convention_gg * (own != _LAND_CONVERTED_TO_FOREST)
+    else:
+        from_elsewhere_gg = by_cause_gg * (member[""] + sum(member[name] for name in land.convention_only) == 0)
+    return terms | {"less fluxes filed here from other land": (no_area, -from_elsewhere_gg)}
+
+
+def _estimates(inventory: Inventory) -> list[Estimate]:
+    return [estimate for estimate in inventory.estimates if not estimate.pool.is_memo]
+
+
+Terms = dict[tuple[str, str], Columns]  # by activity and name
+
+
+def sum_terms(inventory: Inventory) -> Terms:
+    """By zone and year. Terms that are zero throughout are left out."""
+    groups = {name: land for name, land in _groups(inventory).items() if name in inventory.method.kyoto.activities}
+    labels = {name: land.bits for name, land in groups.items()} | {"line": inventory.own_line}
+    parts, acting = defaultdict(list), set()
+    for sums in add_up_in_parts(inventory, labels, _estimates(inventory)):
+        group, first = group_rows([sums.labels["zone"], sums.labels["year"]])
+        place = rows_of(placed(sums.labels, inventory.zones), first)
+        for activity, land in groups.items():
+            for name, (area_kha, gg) in _terms(inventory, activity, land, sums).items():
+                amounts = {"area_kha": np.bincount(group, area_kha), "co2e_gg": np.bincount(group, gg)}
+                parts[activity, name].append(place | amounts)
+                if area_kha.any() or np.abs(gg).max() > 1e-12:
+                    acting.add((activity, name))
+    return {term: joined(own) for term, own in parts.items() if term in acting}
+
+
+def bridge(method: Method, terms: Terms, convention: pd.DataFrame, information_items: pd.DataFrame) -> pd.DataFrame:
     """bridge.csv: the rows of one year and activity add up to its row in kyoto.csv."""
-    method, groups = inventory.method, _groups(inventory)
+    place, new_forest = ["zone", "year"] if "zone" in convention else ["year"], f"{method.sector}.A.2"
+    cleared = information_items["item"].str.startswith("Forest")
     starts = {
-        "AR": (f"Convention: {method.sector}.A.2", convention[convention["category"] == f"{method.sector}.A.2"]),
-        "D": (
-            "Convention: Forest Land converted",
-            information_items[information_items["item"].str.startswith("Forest")],
-        ),
+        ("AR", f"Convention: {new_forest}"): convention[convention["category"] == new_forest],
+        ("D", "Convention: Forest Land converted"): information_items[cleared],
     }
-    masks = {
-        (activity, name): mask
-        for activity, (both, only, extra) in groups.items()
-        for name, mask in {"": both, **only, **extra}.items()
-    }
-    bits = sum(mask.astype(np.int32) << bit for bit, mask in enumerate(masks.values()))
-    estimates = [estimate for estimate in inventory.estimates if not estimate.pool.is_memo]
-    sums = add_up(inventory, {"bits": np.asarray(bits), "line": inventory.own_line}, estimates)
-    own, frame = sums.labels["line"], placed(sums, inventory)
-    place = list(frame.columns)
-    parts = []
-    for activity in (name for name in groups if name in method.kyoto.activities):
-        convention_gg, kyoto_gg, differences = np.zeros(len(own)), np.zeros(len(own)), dict[str, Array]()
-        by_cause_gg = np.zeros(len(own))
-        for estimate, tonnes in zip(estimates, sums.tonnes.T):
-            gg, filed = tonnes * (estimate.emitted_per_tonne * method.gwp[estimate.gas] / GG), estimate.line(own)
-            in_start = (
-                filed == _LAND_CONVERTED_TO_FOREST if activity == "AR" else (filed % 2 == 1) & (filed < OUTSIDE_LAND)
-            )
-            if activity == "D" and (cause := estimate.pool.cause):
-                in_start = in_start & (method.rules.legend.category[cause.from_use] == FOREST_LAND)
-            in_convention, in_kyoto = (
-                gg * (in_start & ("convention" in estimate.regimes)),
-                gg * ("kyoto" in estimate.regimes),
-            )
-            convention_gg += in_convention
-            by_cause_gg += in_convention * (estimate.pool.cause is not None)
-            kyoto_gg += in_kyoto
-            differences[estimate.flux.pool] = differences.get(estimate.flux.pool, 0) + (in_kyoto - in_convention)
-        member = {
-            name: (sums.labels["bits"] >> bit & 1).astype(np.int8)
-            for bit, (owner, name) in enumerate(masks)
-            if owner == activity
-        }
-        _, only, extra = groups[activity]
-        terms = {f"less {name}": (-member[name], convention_gg) for name in only}
-        terms |= {f"plus {name}": (member[name], kyoto_gg) for name in extra}
-        name, start = starts[activity]
-        parts.append(
-            start[[*place, "area_kha", "co2e_gg"]].fillna({"co2e_gg": 0.0}).assign(activity=activity, term=name)
-        )
-        columns: dict[str, tuple[Array, Array]] = {
-            name: (sign * sums.area_ha / KHA, sign * gg) for name, (sign, gg) in terms.items()
-        }
-        for pool, difference in differences.items():
-            columns[f"on land in both: {pool.replace('_', ' ')}"] = 0.0 * own, member[""] * difference
-        if activity == "AR":
-            columns["less fluxes filed here from other land"] = (
-                0.0 * own,
-                -(convention_gg * (own != _LAND_CONVERTED_TO_FOREST)),
-            )
-        else:
-            still_cleared = member[""] + sum(member[name] for name in only)
-            columns["less fluxes filed here from other land"] = 0.0 * own, -(by_cause_gg * (still_cleared == 0))
-        for name, (area_kha, gg) in columns.items():
-            if area_kha.any() or np.abs(gg).max() > 1e-12:
-                term = total(frame.assign(area_kha=area_kha, co2e_gg=gg), place, ["area_kha", "co2e_gg"])
-                parts.append(term.assign(activity=activity, term=name))
-    table = pd.concat(parts).sort_values([*place, "activity"], kind="stable").reset_index(drop=True)
-    return table[[*place, "activity", "term", "area_kha", "co2e_gg"]]
+    rows = {
+        term: columns_of(start.fillna({"co2e_gg": 0.0}), [*place, "area_kha", "co2e_gg"])
+        for term, start in starts.items()
+        if term[0] in method.kyoto.activities
+    } | terms
+    sizes = [len(own["year"]) for own in rows.values()]
+    activity, name = (pd.Categorical(texts).repeat(sizes) for texts in zip(*rows))
+    table = joined([joined(list(rows.values())) | {"activity": activity, "term": name}], [*place, "activity"])
+    return pd.DataFrame(columns_of(table, [*place, "activity", "term", "area_kha", "co2e_gg"]), copy=False)

@@ -7,25 +7,24 @@ import pandas as pd
 
 from ..arrays import Array, ratio
 from .account import GASES, Account
+from .frames import YEAR, total
 
 KEY_SHARE = 0.95
 
 
 def _in_year(account: Account, rows: pd.DataFrame, year: int) -> tuple[Array, Array]:
     """Each category and gas in Gg CO2e, and the notation key of those without a figure."""
-    land = rows.assign(year=year).merge(account.grid(), how="left")
-    land.loc[land["line"] == f"{account.method.sector}.G", "area_kha"] = np.nan
+    land = account.with_areas({"year": np.full(len(rows), year, YEAR), "line": rows["line"].array})
     gg, keys = np.full(len(rows), np.nan), np.full(len(rows), "", "U2")
     for gas in GASES:
-        own = (rows["gas"] == gas).to_numpy()
-        gg[own] = account.pick(land[own], "co2e_gg", gas=[gas])
-        keys[own] = account.notation(land[own], gg[own], gas=gas)
+        own, of_gas = rows["gas"].array == gas, account.pick(land, "co2e_gg", gas=[gas])
+        gg[own], keys[own] = of_gas[own], account.notation(land, of_gas, gas=gas)[own]
     return gg, keys
 
 
 def key_categories(account: Account) -> pd.DataFrame:
     """What does not occur counts as zero. What is not estimated in a year has no level then, and no trend."""
-    rows = account.fluxes[["line", "gas"]].drop_duplicates().sort_values(["line", "gas"], ignore_index=True)
+    rows = total(account.fluxes, ["line", "gas"], [])
     (first_gg, first_keys), (last_gg, last_keys) = (_in_year(account, rows, account.years[end]) for end in (0, -1))
     base, now = np.nan_to_num(first_gg), np.nan_to_num(last_gg)
     both = (first_keys != "NE") & (last_keys != "NE")

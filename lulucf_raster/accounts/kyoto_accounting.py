@@ -13,7 +13,8 @@ from ..carbon.inventory import CO2_PER_C
 from ..carbon.tally import Constants
 from ..errors import InputError, choose_from
 from ..methods.schema import Method
-from .account import KHA, Account, total
+from .account import KHA, Account
+from .frames import total
 from .reporting_tables import information_items
 from .tables import Tables
 

@@ -3,34 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
+from ..arrays import Array, group_rows
+from .frames import Columns, among, codes_of, columns_of
 
 _KEYS = ("zone", "year", "line", "from", "to")
 
 
-def column_of(frame: pd.DataFrame, name: str) -> Any:
-    """A plain array, or a Categorical."""
-    values = frame[name].array
-    return values if isinstance(values, pd.Categorical) else values.to_numpy()
-
-
-def _row_key(frame: pd.DataFrame, keys: Sequence[str]) -> Array:
-    """One integer for each row's labels."""
-    key = np.zeros(len(frame), np.int64)
-    for name in keys:
-        labels = column_of(frame, name)
-        key = key * 4096 + labels if name == "year" else key * 1024 + labels.codes  # the zone is first
+def _row_key(labels: Columns) -> Array:
+    """One integer for each row's labels, in their order."""
+    key = np.zeros(1, np.int64)
+    for name, codes in zip(labels, codes_of(labels)):
+        key = key * (4096 if name == "year" else 1024) + codes  # the zone is first
     return key
 
 
 class LongTable:
     def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame, self._columns = frame, {name: column_of(frame, name) for name in frame.columns}
+        self._columns = columns_of(frame)
         self._groups: dict[tuple[str, ...], tuple[Array, Array]] = {}
         self._last: tuple[pd.DataFrame, tuple[str, ...], Array] | None = None
 
@@ -39,8 +32,10 @@ class LongTable:
         if self._last is None or self._last[0] is not rows:
             keys = tuple(key for key in _KEYS if key in rows.columns and key in self._columns)
             if keys not in self._groups:
-                self._groups[keys] = np.unique(_row_key(self._frame, keys), return_inverse=True)
-            known, own = self._groups[keys][0], _row_key(rows, keys)
+                group, first = group_rows(codes_of({key: self._columns[key] for key in keys}))
+                known = _row_key({key: self._columns[key].take(first) for key in keys})
+                self._groups[keys] = known, group.astype(np.int32)
+            known, own = self._groups[keys][0], _row_key(columns_of(rows, keys))
             at = np.searchsorted(known, own)
             self._last = rows, keys, np.where(np.append(known, -1)[at] == own, at, len(known))
         return self._groups[self._last[1]][1], self._last[2]
@@ -50,8 +45,7 @@ class LongTable:
         (group, at), values = self._places(rows), self._columns[column]
         chosen = ~np.isnan(values)
         for key, texts in wanted.items():
-            labels = self._columns[key]
-            chosen &= np.array([label in texts for label in labels.categories.tolist()], bool).take(labels.codes)
+            chosen &= among(self._columns[key], texts)
         some, size = np.flatnonzero(chosen), at.max(initial=0) + 1
         sums, counts = (np.bincount(group[some], weights, size) for weights in (values[some], None))
         return np.where(counts[at] > 0, sums[at], np.nan)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,24 +12,37 @@ from ..arrays import ratio
 from ..carbon.pools.base import ABOVE, BELOW
 from ..carbon.pools.wood_products import PRODUCTS
 from ..land.legend import CATEGORIES
-from .account import Account, key_column, total
+from .account import LAND, Account
 from .causes import names_its_cause
+from .frames import (
+    Columns,
+    among,
+    category,
+    column_of,
+    columns_of,
+    joined,
+    key_column,
+    renamed,
+    rows_of,
+    total,
+    total_columns,
+)
 from .tables import with_gases
 
 _BIOMASS = [ABOVE, BELOW, "biomass"]
 _ELSEWHERE = "land of other categories"
-Columns = Mapping[str, tuple[list[str], list[str] | None]]  # column: pools, flows
-_CONVENTION_COLUMNS: Columns = {
+PoolColumns = Mapping[str, tuple[list[str], list[str] | None]]  # column: pools, flows
+_CONVENTION_COLUMNS: PoolColumns = {
     "biomass_gain": (_BIOMASS, ["gain"]),
     "biomass_loss": (_BIOMASS, ["loss"]),
     "biomass_net": (_BIOMASS, None),
 }
-_KYOTO_COLUMNS: Columns = {
+_KYOTO_COLUMNS: PoolColumns = {
     f"{name}_{flow}": (pools, None if flow == "net" else [flow])
     for name, pools in (("above_ground", [ABOVE, "biomass"]), ("below_ground", [BELOW]))
     for flow in ("gain", "loss", "net")
 }
-_NET_COLUMNS: Columns = {pool: ([pool], None) for pool in ("litter", "dead_wood", "mineral_soil", "organic_soil")}
+_NET_COLUMNS: PoolColumns = {pool: ([pool], None) for pool in ("litter", "dead_wood", "mineral_soil", "organic_soil")}
 _NUMERALS = {"5": {"soil": "III", "lime": "IV", "fire": "V"}, "4": {"soil": "III", "lime": "", "fire": "IV"}}
 _GASES = dict.fromkeys(("soil_disturbance", "fertiliser", "leaching", "deposition"), ["n2o"])
 _GASES |= dict.fromkeys(("lime", *PRODUCTS), ["co2"]) | {"drainage_and_rewetting": ["ch4", "n2o"]}
@@ -60,60 +72,63 @@ class ReportingTable:
         return "_".join("".join(c if c.isalnum() else " " for c in self.name).split())
 
 
-def _by_pool(account: Account, on_own_land: Account, rows: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+def _by_pool(account: Account, on_own_land: Account, rows: pd.DataFrame, columns: PoolColumns) -> Columns:
     """Areas, stock changes, implied factors and net CO2 of some land. Fire and lime have tables of their own."""
-    organic_kha = rows["organic_area_kha"].to_numpy() if account.knows_organic_soil else np.full(len(rows), np.nan)
+    table = columns_of(rows)
+    organic_kha = np.where(account.knows_organic_soil, table.pop("organic_area_kha"), np.nan)
     unknown = key_column(np.where(np.isnan(organic_kha), "NE", ""))
-    table = {name: rows[name] for name in rows.columns.drop("organic_area_kha")}
-    table |= {"mineral_area_kha": rows["area_kha"] - organic_kha, "mineral_area_kha_notation": unknown}
+    table |= {"mineral_area_kha": table["area_kha"] - organic_kha, "mineral_area_kha_notation": unknown}
     table |= {"organic_area_kha": organic_kha, "organic_area_kha_notation": unknown}
-    implied: dict[str, Any] = {}
+    implied: Columns = {}
     for name, (pools, flows) in (columns := {**columns, **_NET_COLUMNS}).items():
         change = account.pick(rows, "stock_gg_c", pool=pools, **({"flow": flows} if flows else {}))
         key = account.notation(rows, change, pools[0])
         table |= {f"{name}_gg_c": change, f"{name}_gg_c_notation": key_column(key)}
         if not flows:
-            area_kha = table.get(f"{name.removesuffix('_soil')}_area_kha", rows["area_kha"])
+            area_kha = table[f"{name.removesuffix('soil')}area_kha" if name.endswith("_soil") else "area_kha"]
             factor = ratio(
                 on_own_land.pick(rows, "stock_gg_c", pool=pools),
-                area_kha if account.knows_organic_soil else rows["area_kha"],
+                area_kha if account.knows_organic_soil else table["area_kha"],
                 np.nan,
             )
             key = np.where(np.isnan(factor) & (key == ""), "NA", key)
             implied |= {f"{name}_tc_ha": factor, f"{name}_tc_ha_notation": key_column(key)}
     co2 = account.pick(rows, "emission_gg", pool=[pool for pools, _ in columns.values() for pool in pools], gas=["CO2"])
-    return pd.DataFrame(table | {"co2_gg": co2, "co2_gg_notation": key_column(account.notation(rows, co2))} | implied)
+    return table | {"co2_gg": co2, "co2_gg_notation": key_column(account.notation(rows, co2))} | implied
 
 
 def _land_table(
-    account: Account, name: str, title: str, lines: list[str], columns: Columns, label: str
+    account: Account, name: str, title: str, lines: list[str], columns: PoolColumns, label: str
 ) -> ReportingTable:
-    keys, fluxes = [*account.place, "line", "from", "to"], account.fluxes
-    fluxes = fluxes[fluxes["line"].isin(lines) & fluxes["pool"].isin([*_BIOMASS, *_NET_COLUMNS])].copy()
-    rows = account.areas[account.areas["line"].isin(lines)].copy()
+    keys, fluxes, rows = [*account.place, *LAND], columns_of(account.fluxes), columns_of(account.areas)
+    fluxes = rows_of(fluxes, among(fluxes["line"], lines) & among(fluxes["pool"], [*_BIOMASS, *_NET_COLUMNS]))
+    rows = rows_of(rows, among(rows["line"], lines))
     # Carbon may be filed under a line that its land is not in, as Dutch peat is. It gets one row, without area.
-    own = (fluxes[keys].merge(rows[keys], how="left", indicator=True)["_merge"] == "both").to_numpy()
+    own = ~np.isnan(account.area(pd.DataFrame(columns_of(fluxes, keys), copy=False)))
     elsewhere = ~own & ~names_its_cause(fluxes, account.method)  # a cause keeps a row of its own
+    uses = pd.CategoricalDtype([*rows["to"].categories, _ELSEWHERE])
     for end in ("from", "to"):
-        rows[end], fluxes[end] = (frame[end].cat.add_categories(_ELSEWHERE) for frame in (rows, fluxes))
-        fluxes.loc[elsewhere, end] = _ELSEWHERE
-    no_area = {"area_kha": 0.0, "organic_area_kha": 0.0 if account.knows_organic_soil else np.nan}
-    rows = pd.concat([rows, fluxes.loc[~own, keys].drop_duplicates().assign(**no_area)]).sort_values(
-        keys, ignore_index=True
+        rows[end] = pd.Categorical.from_codes(rows[end].codes, dtype=uses)
+        codes = np.where(elsewhere, np.int16(len(uses.categories) - 1), fluxes[end].codes)
+        fluxes[end] = pd.Categorical.from_codes(codes, dtype=uses)
+    landless = total_columns(rows_of(fluxes, ~own), keys, [])
+    nothing = np.zeros(len(landless["year"]))
+    landless |= {"area_kha": nothing, "organic_area_kha": nothing + (0 if account.knows_organic_soil else np.nan)}
+    parts = [pd.DataFrame(joined([rows, landless], keys), copy=False)]
+    parts += [] if "zone" in keys else [account.grid(lines)]
+    filed, on_own_land = (
+        replace(account, fluxes=pd.DataFrame(each, copy=False)) for each in (fluxes, rows_of(fluxes, own))
     )
-    filed, on_own_land = replace(account, fluxes=fluxes), replace(account, fluxes=fluxes[own])
-    parts = [rows] if "zone" in rows else [rows, account.grid(lines)]
-    tables = [_by_pool(filed, on_own_land, part, columns).rename(columns={"line": label}) for part in parts]
-    return ReportingTable(name, title, *tables)
+    tables = [renamed(_by_pool(filed, on_own_land, part, columns), line=label) for part in parts]
+    return ReportingTable(name, title, *(pd.DataFrame(table, copy=False) for table in tables))
 
 
 def _source_table(
     account: Account, name: str, title: str, pool: str, lines: Sequence[str], label: str
 ) -> ReportingTable:
-    used = set(account.fluxes.loc[account.fluxes["pool"] == pool, "line"])
+    used = set(column_of(account.fluxes, "line")[column_of(account.fluxes, "pool") == pool].unique())
     rows = account.grid([line for line in account.lines if line in used or line in lines])
-    rows.loc[rows["line"] == f"{account.method.sector}.G", "area_kha"] = np.nan
-    table = with_gases(account, rows, pool).rename(columns={"line": label, "notation": "co2_gg_notation"})
+    table = renamed(with_gases(account, rows, pool), line=label, notation="co2_gg_notation")
     activity = []
     for flow, column in ((flow, column) for (owner, flow), column in account.activities.items() if owner == pool):
         amount = account.pick(rows, "activity", pool=[pool], flow=[flow])
@@ -121,7 +136,7 @@ def _source_table(
         activity.append(column)
     gases = _GASES.get(pool, ["co2", "ch4", "n2o"])
     columns = [f"{column}{end}" for column in (*activity, *(f"{gas}_gg" for gas in gases)) for end in ("", "_notation")]
-    return ReportingTable(name, title, table[[*account.place, label, *columns]])
+    return ReportingTable(name, title, pd.DataFrame(columns_of(table, [*account.place, label, *columns])))
 
 
 def information_items(account: Account) -> pd.DataFrame:
@@ -131,31 +146,23 @@ def information_items(account: Account) -> pd.DataFrame:
     for origin in ("Forest Land", "Grassland"):
         uses = [use.name for use in legend.uses if use.category == origin]
 
-        def leaving(frame: pd.DataFrame, uses: list[str] = uses) -> pd.DataFrame:
-            chosen = frame[frame["line"].isin(converted) & frame["from"].isin(uses) & ~frame["to"].isin(uses)]
-            return chosen.assign(line=pd.Categorical(["item"] * len(chosen), ["item"]))
+        def leaving(frame: pd.DataFrame, uses: list[str] = uses, origin: str = origin) -> pd.DataFrame:
+            table = columns_of(frame)
+            chosen = among(table["line"], converted) & among(table["from"], uses) & ~among(table["to"], uses)
+            item = category(np.zeros(chosen.sum(), np.int8), [f"{origin} converted to other categories"])
+            return pd.DataFrame(rows_of(table, chosen) | {"line": item}, copy=False)
 
-        part = replace(
-            account,
-            lines=["item"],
-            areas=leaving(account.areas),
-            fluxes=leaving(account.fluxes),
-            reasons=leaving(account.reasons),
-        )
-        parts.append(with_gases(part, part.grid()).assign(line=f"{origin} converted to other categories"))
-    return (
-        pd.concat(parts)
-        .sort_values(account.place, kind="stable")
-        .rename(columns={"line": "item"})
-        .reset_index(drop=True)
-    )
+        areas, fluxes, reasons = map(leaving, (account.areas, account.fluxes, account.reasons))
+        part = replace(account, lines=list(areas["line"].cat.categories), areas=areas, fluxes=fluxes, reasons=reasons)
+        parts.append(with_gases(part, part.grid()))
+    return pd.DataFrame(renamed(joined(parts, account.place), line="item"), copy=False)
 
 
 def convention_tables(account: Account, annual_changes: pd.DataFrame) -> Iterator[ReportingTable]:
     sector, numerals = account.method.sector, _NUMERALS[account.method.sector]
-    category = {use.name: use.category for use in account.method.rules.legend.uses}
+    category_of = {use.name: use.category for use in account.method.rules.legend.uses}
     changes = annual_changes.assign(
-        **{end: pd.Categorical(annual_changes[end].map(category), CATEGORIES) for end in ("from", "to")}
+        **{end: pd.Categorical(annual_changes[end].map(category_of), CATEGORIES) for end in ("from", "to")}
     )
     yield ReportingTable(
         f"{sector}.1", "Land transition matrix", total(changes, [*account.place, "from", "to"], ["area_kha"])

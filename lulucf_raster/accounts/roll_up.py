@@ -12,11 +12,12 @@ import pandas as pd
 from ..carbon.inventory import Inventory
 from ..carbon.tally import Constants
 from ..memory import give_back
-from .account import Account, open_account
-from .bridge import bridge
+from .account import Account
+from .bridge import bridge, sum_terms
 from .gross_growth import warn_of_gross_growth
 from .key_categories import key_categories
 from .kyoto_accounting import draw_up
+from .opening import open_account
 from .reporting_tables import ReportingTable, convention_tables, information_items, kyoto_tables
 from .stocks import Stocks, stocks, sum_stocks
 from .tables import Tables, emissions, land_areas, memo_items, other_gases, stock_changes, yearly_moves
@@ -56,7 +57,8 @@ def _reporting(accounts: dict[str, Account], annual_changes: pd.DataFrame) -> It
 
 
 def roll_up(inventory: Inventory) -> RollUp:
-    with ThreadPoolExecutor(2) as aside:  # the stocks take longer than all the rest, and need none of it
+    has_bridge = {"AR", "D"} & set(inventory.method.kyoto.activities)
+    with ThreadPoolExecutor(1) as aside:  # the stocks take as long as all the rest, and need none of it
         summing = {regime: aside.submit(sum_stocks, inventory, regime) for regime in _regimes(inventory)}
         accounts = open_accounts(inventory)
         tables = {regime: emissions(account, LINE_COLUMN[regime]) for regime, account in accounts.items()}
@@ -66,8 +68,9 @@ def roll_up(inventory: Inventory) -> RollUp:
             "land_areas": land_areas(accounts),
         }
         more = yearly_moves(inventory)
-        if {"AR", "D"} & set(inventory.method.kyoto.activities):
-            more["bridge"] = bridge(inventory, tables["convention"], information_items(accounts["convention"]))
+        if has_bridge:
+            items = information_items(accounts["convention"])
+            more["bridge"] = bridge(inventory.method, sum_terms(inventory), tables["convention"], items)
         if inventory.of("memo"):
             more["memo_items"] = memo_items(open_account(inventory, "memo"))
         carried = stocks(inventory, accounts, {regime: own.result() for regime, own in summing.items()})

@@ -13,8 +13,9 @@ from ..carbon.carry import PerHectare
 from ..carbon.inventory import Inventory, OnLandUnits
 from ..carbon.stocks import ROUNDING_TC_HA, PoolStocks
 from ..carbon.sums import Groups, Sums
-from .account import GG, STOCK_POOLS, Account, category, key_column, placed
-from .tables import in_order, stacked
+from .account import GG, STOCK_POOLS, Account
+from .frames import Columns, category, key_column, placed, rows_of
+from .tables import stacked
 
 AMOUNTS = ("opening_gg_c", "stock_change_gg_c", "created_by_rule_gg_c", "closing_gg_c")
 _POOLS = (*STOCK_POOLS, "biomass", "wood_products")  # listed even where only their fluxes are known
@@ -85,23 +86,21 @@ def stocks(inventory: Inventory, accounts: Mapping[str, Account], summed: Mappin
 
 def _rows(
     inventory: Inventory, regime: str, account: Account, pools: list[str], sums: Sums, known: set[str]
-) -> pd.DataFrame:
+) -> Columns:
     """`sums` has the four of AMOUNTS for each pool. The two stocks are marked where they are not known."""
-    kept = np.flatnonzero((sums.labels["line"] > 0) | (regime != "kyoto"))
-    land = (
-        placed(sums, inventory)
-        .assign(line=category(sums.labels["line"], account.areas["line"].cat.categories))
-        .take(kept)
-    )
-    with_areas, shape = land.merge(account.grid(), how="left"), (len(kept), len(pools), len(AMOUNTS))
+    kept = np.lexsort([sums.labels[name] for name in ("line", "year", "zone")])
+    kept = kept[(sums.labels["line"][kept] > 0) | (regime != "kyoto")]
+    line = category(sums.labels["line"], account.areas["line"].cat.categories)
+    land = rows_of(placed(sums.labels, inventory.zones) | {"line": line}, kept)
+    with_areas, shape = account.with_areas(land), (len(kept), len(pools), len(AMOUNTS))
     gg, marked = sums.tonnes[kept].reshape(shape) / GG, sums.estimated[kept].reshape(shape)
     given = marked ^ np.array([True, False, False, True])
     given[:, :, 2] &= np.isin(pools, list(known))
     gg, keys = np.where(given, gg, np.nan), np.where(given, "", "NE")
     for at, pool in enumerate(pools):
         keys[:, at, 1] = account.notation(with_areas, gg[:, at, 1], pool)
-    table = land.take(np.repeat(np.arange(len(kept)), len(pools)))
+    table = rows_of(land, np.repeat(np.arange(len(kept)), len(pools)))
     table["pool"] = category(np.tile(np.arange(len(pools)), len(kept)), pools)
     for at, name in enumerate(AMOUNTS):
         table[name], table[f"{name}_notation"] = gg[:, :, at].ravel(), key_column(keys[:, :, at].ravel())
-    return in_order(table, [*account.place, "line", "pool"])
+    return table

@@ -6,99 +6,91 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from ..carbon.inventory import Inventory
 from ..carbon.sums import add_up
 from ..land.legend import ACTIVITIES
-from .account import GASES, KHA, STOCK_POOLS, Account, category, key_column, placed, total
-from .long_table import column_of
+from .account import GASES, KHA, LAND, STOCK_POOLS, Account
+from .frames import (
+    Columns,
+    category,
+    column_of,
+    columns_of,
+    joined,
+    key_column,
+    placed,
+    renamed,
+    rows_of,
+    total,
+    total_columns,
+)
 
 Tables = dict[str, pd.DataFrame]
 
 
-def with_gases(account: Account, rows: pd.DataFrame, pool: str = "all", **wanted: list[str]) -> pd.DataFrame:
+def with_gases(account: Account, rows: pd.DataFrame, pool: str = "all", **wanted: list[str]) -> Columns:
     """Add each gas, their CO2 equivalent, and the keys of those that are empty. `notation` is that of the CO2."""
     if pool != "all":
         wanted["pool"] = [pool]
     gases = {gas: account.pick(rows, "emission_gg", gas=[gas], **wanted) for gas in GASES}
     keys = {gas: account.notation(rows, values, pool, gas) for gas, values in gases.items()}
-    return rows.drop(columns="organic_area_kha").assign(
+    return columns_of(rows, rows.columns.drop("organic_area_kha")) | {
         **{f"{gas.lower()}_gg": values for gas, values in gases.items()},
-        co2e_gg=account.pick(rows, "co2e_gg", **wanted),
-        notation=key_column(keys["CO2"]),
-        ch4_gg_notation=key_column(keys["CH4"]),
-        n2o_gg_notation=key_column(keys["N2O"]),
-    )
+        "co2e_gg": account.pick(rows, "co2e_gg", **wanted),
+        "notation": key_column(keys["CO2"]),
+        "ch4_gg_notation": key_column(keys["CH4"]),
+        "n2o_gg_notation": key_column(keys["N2O"]),
+    }
 
 
 def emissions(account: Account, line_column: str) -> pd.DataFrame:
     """convention.csv or kyoto.csv."""
-    rows = account.grid()
-    rows.loc[rows["line"] == f"{account.method.sector}.G", "area_kha"] = np.nan  # lime and wood products have no area
-    return with_gases(account, rows).rename(columns={"line": line_column})
+    return pd.DataFrame(renamed(with_gases(account, account.grid()), line=line_column))
 
 
-def stacked(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    columns = {}
-    for name in next(iter(parts.values())).columns:
-        own = [part[name] for part in parts.values()]
-        is_label = all(isinstance(each.dtype, pd.CategoricalDtype) for each in own)
-        columns[name] = union_categoricals(own) if is_label else pd.concat(own, ignore_index=True)
-    regime = np.repeat(np.arange(len(parts), dtype=np.int8), [len(part) for part in parts.values()])
-    frame = pd.DataFrame(columns | {"regime": category(regime, list(parts))}, copy=False)
-    first = ["zone", "regime"] if "zone" in frame else ["regime"]
-    return frame[[*first, *frame.columns.drop(first)]].rename(columns={"line": "category"})
+def stacked(parts: Mapping[str, Columns]) -> pd.DataFrame:
+    """The regimes' rows in one table. The parts are emptied."""
+    regime = np.repeat(np.arange(len(parts), dtype=np.int8), [len(part["year"]) for part in parts.values()])
+    table = renamed(joined(list(parts.values())), line="category")
+    zone = {"zone": table["zone"]} if "zone" in table else {}
+    return pd.DataFrame(zone | {"regime": category(regime, list(parts))} | table, copy=False)
 
 
-def _all(text: str, like: pd.Series, count: int) -> pd.Categorical:
-    return pd.Categorical.from_codes(np.full(count, like.cat.categories.get_loc(text), np.int8), dtype=like.dtype)
-
-
-def in_order(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """As `sort_values`, in a fraction of its memory."""
-    labels = (column_of(frame, key) for key in reversed(keys))
-    return frame.take(np.lexsort([getattr(own, "codes", own) for own in labels])).reset_index(drop=True)
+def _stock_changes(account: Account) -> Columns:
+    keys, is_carbon = [*account.place, *LAND], column_of(account.fluxes, "gas") == "CO2"
+    carbon = rows_of(columns_of(account.fluxes, [*keys, "pool", "flow", "stock_gg_c"]), is_carbon)
+    parts = [carbon | {"notation": key_column(np.array([""])).repeat(is_carbon.sum())}]
+    for pool in STOCK_POOLS:
+        change = account.pick(account.areas, "stock_gg_c", pool=[pool])
+        labels = {
+            name: pd.Categorical([text], dtype=carbon[name].dtype).repeat(len(change))
+            for name, text in (("pool", pool), ("flow", "net"))
+        }
+        empty = {"stock_gg_c": change, "notation": key_column(account.notation(account.areas, change, pool))}
+        parts.append(rows_of(columns_of(account.areas, keys) | labels | empty, np.isnan(change)))
+    del carbon
+    return renamed(joined(parts, [*keys, "pool", "flow"]), stock_gg_c="stock_change_gg_c")
 
 
 def stock_changes(accounts: Mapping[str, Account]) -> pd.DataFrame:
     """All carbon in Gg C, positive where a pool gains. Each kind of land lists all six pools, with a key if need be."""
-    parts = {}
-    for regime, account in accounts.items():
-        keys = [*account.place, "line", "from", "to"]
-        carbon = account.fluxes.loc[account.fluxes["gas"] == "CO2", [*keys, "pool", "flow", "stock_gg_c"]]
-        empty = []
-        for pool in STOCK_POOLS:
-            rows = account.areas[np.isnan(account.pick(account.areas, "stock_gg_c", pool=[pool]))]
-            notation = account.notation(rows, np.full(len(rows), np.nan), pool)
-            labels = {name: _all(text, carbon[name], len(rows)) for name, text in (("pool", pool), ("flow", "net"))}
-            empty.append(rows[keys].assign(**labels, notation=key_column(notation)))
-        frame = pd.concat([carbon.assign(notation=key_column(np.full(len(carbon), ""))), *empty], ignore_index=True)
-        del empty
-        parts[regime] = in_order(frame, [*keys, "pool", "flow"]).rename(columns={"stock_gg_c": "stock_change_gg_c"})
-    return stacked(parts)
+    return stacked({regime: _stock_changes(account) for regime, account in accounts.items()})
 
 
 def other_gases(accounts: Mapping[str, Account]) -> pd.DataFrame:
     """CH4 and N2O by source."""
-    parts = {
-        regime: total(
-            account.fluxes[account.fluxes["gas"] != "CO2"],
-            [*account.place, "line", "pool", "gas"],
-            ["emission_gg", "co2e_gg"],
-        )
-        for regime, account in accounts.items()
-    }
-    return stacked(parts).rename(columns={"pool": "source"})
+    parts = {}
+    for regime, account in accounts.items():
+        fluxes = rows_of(columns_of(account.fluxes), column_of(account.fluxes, "gas") != "CO2")
+        own = total_columns(fluxes, [*account.place, "line", "pool", "gas"], ["emission_gg", "co2e_gg"])
+        parts[regime] = renamed(own, pool="source")
+    return stacked(parts)
 
 
 def land_areas(accounts: Mapping[str, Account]) -> pd.DataFrame:
-    parts = {
-        regime: account.areas.assign(
-            organic_area_kha_notation=key_column(np.where(account.areas["organic_area_kha"].isna(), "NE", ""))
-        )
-        for regime, account in accounts.items()
-    }
+    parts = {regime: columns_of(account.areas) for regime, account in accounts.items()}
+    for areas in parts.values():
+        areas["organic_area_kha_notation"] = key_column(np.where(np.isnan(areas["organic_area_kha"]), "NE", ""))
     return stacked(parts)
 
 
@@ -112,14 +104,14 @@ def yearly_moves(inventory: Inventory) -> Tables:
     """Each year's matrix from 1 January to 31 December: of land uses, and of Kyoto activities (NIR-2)."""
     land, uses = inventory.timeline, inventory.timeline.rules.legend.use_names
     sums = add_up(inventory, {name: land.column(name) for name in ("opening_use", "use", "opening_kyoto", "kyoto")}, [])
-    frame = placed(sums, inventory)
-    place = list(frame.columns)
-    frame = frame.assign(
-        **{"from": category(sums.labels["opening_use"], uses), "to": category(sums.labels["use"], uses)},
-        from_activity=category(sums.labels["opening_kyoto"], ACTIVITIES),
-        to_activity=category(sums.labels["kyoto"], ACTIVITIES),
-        area_kha=sums.area_ha / KHA,
-    )
+    place = placed(sums.labels, inventory.zones)
+    frame = place | {
+        "from": category(sums.labels["opening_use"], uses),
+        "to": category(sums.labels["use"], uses),
+        "from_activity": category(sums.labels["opening_kyoto"], ACTIVITIES),
+        "to_activity": category(sums.labels["kyoto"], ACTIVITIES),
+        "area_kha": sums.area_ha / KHA,
+    }
     tables = {"annual_changes": total(frame, [*place, "from", "to"], ["area_kha"])}
     if inventory.method.kyoto.activities:
         tables["kyoto_areas"] = total(frame, [*place, "from_activity", "to_activity"], ["area_kha"])

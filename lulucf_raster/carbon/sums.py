@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,8 @@ from ..land.mapped import Rows
 from .carry import PerHectare
 from .inventory import Amount, Inventory
 
+_GROUPS_AT_ONCE = 15_000
+
 
 @dataclass(frozen=True)
 class Sums:
@@ -24,8 +26,8 @@ class Sums:
 
     labels: dict[str, Array]
     area_ha: Array
-    tonnes: Array
-    estimated: Array
+    tonnes: Array  # by (group, amount)
+    estimated: Array  # whether the amount applies to any of the land
 
 
 class _YearGroups:
@@ -43,11 +45,9 @@ class _YearGroups:
         at, its_pair = matches(held.cohort, cohort[pair_row])
         zone, its_line = held.zone[at], line[pair_row][its_pair]
         group, first = group_rows([zone, its_line])
-        self.pair, self.zone, self.unit = (
-            pair.astype(np.int32),
-            zone[first],
-            line_row[its_line[first]] + self.rows.start,
-        )
+        self.pair, self.zone = pair.astype(np.int32), zone[first]
+        unit, named = line_row[its_line[first]] + self.rows.start, {"year": timeline.units["year"], **labels}
+        self.labels = {"zone": self.zone} | {name: column[unit] for name, column in named.items()}
         places, shape = (group.astype(np.int32), its_pair.astype(np.int32)), (len(first), len(pair_row))
         self.hectares = csr_array((held.area_ha[at], places), shape)
         self.measured = [csr_array((total[at], places), shape) for total in held.measured]
@@ -57,8 +57,7 @@ class _YearGroups:
             own = apart.zone.astype(np.int64) * len(line_row) + line[apart.unit]
             self.group_of_deviation = _places(own, keys).astype(np.int32)
 
-    def sums(self, amounts: Sequence[Amount]) -> tuple[Array, Array]:
-        """By (group, amount): the tonnes, and whether the amount applies to any of the land."""
+    def sums(self, amounts: Sequence[Amount]) -> Sums:
         from .kernels import add_amount
 
         shape, own_rows = (len(amounts), self.hectares.shape[1]), np.arange(len(self.pair), dtype=np.int32)
@@ -76,7 +75,7 @@ class _YearGroups:
         # Eight marks to a byte, as "any of these" needs no sum.
         marks = np.packbits(applies, axis=0).T.take(self.hectares.indices, axis=0)
         estimated = np.unpackbits(np.bitwise_or.reduceat(marks, self.hectares.indptr[:-1]), 1, len(amounts)) > 0
-        return self.hectares @ np.ascontiguousarray(per_ha.T) + extra, estimated
+        return Sums(self.labels, self.area_ha, self.hectares @ np.ascontiguousarray(per_ha.T) + extra, estimated)
 
 
 class Groups:
@@ -84,17 +83,28 @@ class Groups:
 
     def __init__(self, inventory: Inventory, labels: Mapping[str, Array]) -> None:
         self._years = [_YearGroups(inventory, year, labels) for year in inventory.years]
-        zone, unit, self.area_ha = map(np.concatenate, zip(*((own.zone, own.unit, own.area_ha) for own in self._years)))
-        named = {name: column[unit] for name, column in {"year": inventory.timeline.units["year"], **labels}.items()}
-        self.labels = {"zone": zone, **named}
 
     def sums(self, amounts: Sequence[Amount]) -> Sums:
-        tonnes, estimated = map(np.concatenate, zip(*(own.sums(amounts) for own in self._years)))
-        return Sums(self.labels, self.area_ha, tonnes, estimated)
+        return _joined([own.sums(amounts) for own in self._years])
 
 
 def add_up(inventory: Inventory, labels: Mapping[str, Array], amounts: Sequence[Amount]) -> Sums:
-    return Groups(inventory, labels).sums(amounts)
+    return _joined(list(add_up_in_parts(inventory, labels, amounts)))
+
+
+def add_up_in_parts(inventory: Inventory, labels: Mapping[str, Array], amounts: Sequence[Amount]) -> Iterator[Sums]:
+    """A few years at a time. With many zones, the sums of all years would outweigh the tables that are made of them."""
+    years: list[Sums] = []
+    for year in inventory.years:
+        years.append(_YearGroups(inventory, year, labels).sums(amounts))
+        if year == inventory.years[-1] or sum(len(own.area_ha) for own in years) > _GROUPS_AT_ONCE:
+            part, years = _joined(years), []
+            yield part
+
+
+def _joined(parts: Sequence[Sums]) -> Sums:
+    labels = {name: np.concatenate([part.labels[name] for part in parts]) for name in parts[0].labels}
+    return Sums(labels, *map(np.concatenate, zip(*((part.area_ha, part.tonnes, part.estimated) for part in parts))))
 
 
 def _places(wanted: Array, known: Array) -> Array:

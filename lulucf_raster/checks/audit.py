@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..accounts.account import KHA, category, total
+from ..accounts.account import KHA
 from ..accounts.estimated_areas import estimate
+from ..accounts.frames import category, columns_of, total
 from ..accounts.roll_up import LINE_COLUMN, RollUp
 from ..accounts.tables import stacked
 from ..carbon.inventory import Inventory
@@ -51,7 +52,11 @@ def audit(rolled: RollUp, inventory: Inventory, places: Histories) -> list[Check
             found.append(match)
     found += [
         sums.zones_sum_to_nation(regimes, inventory),
-        *balances(rolled.stocks, tables["stock_changes"], stacked(regimes)),
+        *balances(
+            rolled.stocks,
+            tables["stock_changes"],
+            stacked({regime: columns_of(own) for regime, own in regimes.items()}),
+        ),
     ]
     if "kyoto_areas" in tables:
         found.append(

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..accounts.account import GG, KHA, total_columns
+from ..accounts.account import GG, KHA
+from ..accounts.frames import total_columns
 from ..carbon.inventory import Inventory
 from .check import Check, not_applicable
 

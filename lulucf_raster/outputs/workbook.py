@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..accounts.account import total
+from ..accounts.frames import total
 from ..accounts.labels import NOTATION_KEYS, factor_rows, line_title
 from ..accounts.roll_up import LINE_COLUMN, RollUp
 from ..accounts.tables import Tables, emissions, zone_totals

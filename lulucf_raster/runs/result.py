@@ -57,7 +57,8 @@ class Result:
         if name not in self._frames:
             table = self._tables[name]
             frame = pd.DataFrame(table() if callable(table) else table).reset_index(drop=True)
-            self._frames[name] = frame.astype(dict.fromkeys(frame.select_dtypes("category"), str))
+            plain = dict.fromkeys(frame.select_dtypes("category"), "str") | dict.fromkeys({"year"} & {*frame}, "int64")
+            self._frames[name] = frame.astype(plain).copy()  # the user's own to change
         return self._frames[name]
 
     def __getattr__(self, name: str) -> pd.DataFrame:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...accounts.account import KHA, Account, total
+from ...accounts.account import KHA, Account
+from ...accounts.frames import total
 from ...accounts.labels import COVERED_ENOUGH, factor_rows, joint_key, line_title, plain
 from ...accounts.roll_up import RollUp
 from ...accounts.stocks import Stocks
