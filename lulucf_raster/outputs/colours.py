@@ -43,7 +43,7 @@ def use_colours(legend: Legend) -> list[str]:
 
 
 def paler(colour: str) -> str:
-    return "#" + bytes((rgb(colour) * 0.5 + 127).astype(np.uint8)).hex()
+    return "#" + bytes((rgb(colour) * 0.75 + 64).astype(np.uint8)).hex()
 
 
 def rgb(colour: str) -> Array:

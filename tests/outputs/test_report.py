@@ -61,6 +61,11 @@ def test_a_runs_report(visit, sample_run, width):
     assert page.locator("svg polygon").count() == 3  # the intervals
     for chart in page.locator("svg[aria-label$='by year']").all():
         assert chart.locator(".axis").all_text_contents() in (["Gg CO₂e", "Year"], ["kha", "Year"])
+    if width > 720:
+        tops = [card.bounding_box()["y"] for card in page.locator(".card").all()]
+        assert tops == [tops[0]] * 3 + [tops[-1]] * 3
+        assert page.locator("table.heat thead span:text-is('Settlements')").first.bounding_box()["height"] < 20
+    assert "below \u221210" in page.inner_text("main")
     assert page.pdf().count(b"/Type /Page\n") in range(4, 14)
 
 
@@ -72,6 +77,13 @@ def test_an_overlays_report(visit, sample, tmp_path):
     gain, loss = (moved[moved[end] == 40]["area_ha"].sum() for end in ("to_class", "from_class"))
     cells = page.locator("table:has-text('Gains and losses') tr:has-text('Class 40') td").all_inner_texts()
     assert [float(cell.replace(",", "")) for cell in cells[1:4]] == pytest.approx([gain, loss, gain - loss], abs=0.06)
+
+
+def test_matrices_share_their_decimals_and_show_no_area_as_zero(visit, tmp_path):
+    rows = [[10, 20, 20, 2000], [10, 10, 20, 30.26], [10, 40, 40, 0.2]]
+    page = visit(lr.run(history_project(tmp_path, rows, [1990, 2008], (1990, 2004, 2009)), tmp_path / "out").out)
+    first, second = (table.locator("td").all_inner_texts() for table in page.locator("table.heat").all())
+    assert {"2,000", "<1"} <= set(first) and "30" in second
 
 
 def test_the_report_of_a_run_in_which_nothing_happens(visit, tmp_path):

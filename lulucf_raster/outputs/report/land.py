@@ -153,18 +153,13 @@ def land_change(
         np.ix_(present, present),
     )
     unit, per = ("kha", 1000) if gross.sum() - gross.trace() > _KHA_FROM_HA else ("ha", 1)
-    heat = []
-    for title, matrix in periods.items():
-        matrix = matrix[grid] / per
-        moved = matrix * (1 - np.eye(len(names)))
-        heat.append(
-            {
-                "title": title,
-                "cells": matrix,
-                "shade": np.sqrt(moved / (moved.max() or 1)),
-                "like": moved.max() or matrix.max(),
-            }
-        )
+    cells = {title: matrix[grid] / per for title, matrix in periods.items()}
+    moved = {title: matrix * (1 - np.eye(len(names))) for title, matrix in cells.items()}
+    like = np.max([*moved.values()], initial=0) or np.max([*cells.values()], initial=0)  # one number of decimals
+    heat = [
+        {"title": title, "cells": cells[title], "shade": np.sqrt(own / (own.max() or 1)), "like": like}
+        for title, own in moved.items()
+    ]
     whole, flows = whole[grid] / per, [matrix[grid] / per for matrix in flows]
     gross = gross[grid] / per * (1 - np.eye(len(names)))
     loss, gain = gross.sum(axis=1), gross.sum(axis=0)
