@@ -6,7 +6,6 @@ The totals are true and the geography is invented.
 from __future__ import annotations
 
 import shutil
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -137,19 +136,11 @@ def write_maps(folder: Path) -> None:
     queue = np.argsort(site, kind="stable")
     ends = np.cumsum(table["cells"][queue])
     order = _patch_order(site[queue][np.searchsorted(ends, np.arange(0, ends[-1], PATCH**2), "right")])
-    values = {name: np.append(table[name][queue], 255).astype(np.uint8) for name in names}
-    within = np.arange(PATCH**2).reshape(PATCH, PATCH)
-    with ExitStack() as files:
-        opened = {
-            name: files.enter_context(create(folder / f"{name}.tif", SHAPE, CORNER, "uint8", 255, NOTE))
-            for name in names
-        }
-        for top in range(0, SHAPE[0], 512):
-            patches = order[top // PATCH : (top + 512) // PATCH]
-            history = np.full((*patches.shape, PATCH, PATCH), len(ends), np.int32)
-            history[patches >= 0] = np.searchsorted(
-                ends, patches[patches >= 0, None, None] * PATCH**2 + within, "right"
-            )
-            history = history.transpose(0, 2, 1, 3).reshape(-1, SHAPE[1])
-            for name, file in opened.items():
-                file.write(values[name][history], 1, window=Window(0, top, SHAPE[1], len(history)))
+    # Nodata fills up the last patch of land, and makes one more for the sea.
+    counts = np.append(table["cells"][queue], -ends[-1] % PATCH**2 + PATCH**2)
+    for name in names:
+        patches = np.repeat(np.append(table[name][queue], 255).astype(np.uint8), counts).reshape(-1, PATCH, PATCH)
+        with create(folder / f"{name}.tif", SHAPE, CORNER, "uint8", 255, NOTE) as file:
+            for top in range(0, SHAPE[0], 512):
+                cells = patches[order[top // PATCH : (top + 512) // PATCH]].transpose(0, 2, 1, 3).reshape(-1, SHAPE[1])
+                file.write(cells, 1, window=Window(0, top, SHAPE[1], len(cells)))
