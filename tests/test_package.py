@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import zipfile
+from functools import cache
 
 import numba
 import pytest
@@ -47,15 +48,17 @@ ORDER += [
 ORDER += ["limits", "memory", "version"]
 
 
+@cache
 def imports(path):
     """The package's modules that a file imports, anywhere in it."""
-    package = path.relative_to(PACKAGE).parts[:-1]
+    package, found = path.relative_to(PACKAGE).parts[:-1], []
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.level:
             module = PACKAGE.joinpath(*package[: len(package) + 1 - node.level], *(node.module or "").split("."))
             for name in node.names:
                 candidates = module / f"{name.name}.py", module.with_suffix(".py"), module / "__init__.py"
-                yield next(each for each in candidates if each.exists())
+                found.append(next(each for each in candidates if each.exists()))
+    return found
 
 
 def test_every_part_has_a_place_in_the_order():
@@ -125,11 +128,14 @@ def test_the_public_api():
     ]
 
 
-def test_the_sample_in_the_repository_is_what_the_script_makes(sample):
+def test_the_sample_in_the_repository_is_what_the_script_makes(tmp_path):
+    sample = lr.example("sample", tmp_path / "sample")
     kept = sorted((ROOT / "sample_rasters").iterdir())
     assert sum(path.stat().st_size for path in kept) < 3e6 and [p.name for p in kept] == sorted(
         p.name for p in sample.parent.iterdir()
     )
+    for path in (path for path in kept if path.suffix not in (".tif", ".json")):
+        assert path.read_text() == sample.with_name(path.name).read_text()
     for path in (path for path in kept if path.suffix == ".tif"):
         with rasterio.open(path) as ours, rasterio.open(sample.with_name(path.name)) as fresh:
             assert (ours.read() == fresh.read()).mean() > 0.999 and "SYNTHETIC" in ours.tags()[

@@ -15,7 +15,7 @@ from lulucf_raster.commands.compute import compute
 from lulucf_raster.errors import Problems
 from lulucf_raster.project.histories import read_histories
 from lulucf_raster.project.load import load_project
-from tests.helpers import CROP, FOREST, GRASS, TOWN, TREES, WATER, cli, history_project, run_histories
+from tests.helpers import CROP, FOREST, GRASS, TOWN, TREES, WATER, cli, history_project, raster, run_histories, write
 
 ROWS = [
     [FOREST, CROP, 9, "a", 140],
@@ -106,10 +106,12 @@ def test_a_model_that_leaks_carbon_fails_the_run(project, monkeypatch, tmp_path,
     assert "do not use these figures" in (tmp_path / "out" / "report.html").read_text()
 
 
-def test_a_map_that_does_not_sum_to_its_table_gives_exit_1(sample, monkeypatch, tmp_path):
+def test_a_map_that_does_not_sum_to_its_table_gives_exit_1(monkeypatch, tmp_path):
+    raster(tmp_path / "a.tif", [[FOREST, CROP, CROP]])
+    project = write(tmp_path / "project.toml", 'method = "nl-2013"\nyears = [2000, 2000]\nland_use.2000 = "a.tif"\n')
     cells_of = write_maps.cells_of
     monkeypatch.setattr(write_maps, "cells_of", lambda *given: cells_of(*given[:-1], np.roll(given[-1], 1)))
-    done = cli("run", sample, "--maps", 2000, "--out", tmp_path / "out")
+    done = cli("run", project, "--maps", 2000, "--out", tmp_path / "out")
     assert done.exit_code == 1 and "maps_sum_to_tables" in done.stderr
 
 

@@ -10,6 +10,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -35,9 +36,9 @@ def arguments(maps, out, *more):
 
 
 def start_slowly(maps, out):
-    """A job of 8,100 tiny tiles, returned once it has done 200."""
+    """A job of 2,500 tiny tiles, returned once it has done 200. It cannot finish until its log is read."""
     job = subprocess.Popen(
-        [*COMMAND, *arguments(maps, out, "--tile-size", 10, "--overwrite", "-v")],
+        [*COMMAND, *arguments(maps, out, "--tile-size", 18, "--overwrite", "-v")],
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell ignores it for background jobs
@@ -46,9 +47,8 @@ def start_slowly(maps, out):
     return job
 
 
-def test_an_earlier_result_needs_overwrite_and_other_files_stay(sample, maps, tmp_path):
-    out = tmp_path / "out"
-    lr.run(sample, out, maps=[2000])
+def test_an_earlier_result_needs_overwrite_and_other_files_stay(sample_run, maps, tmp_path):
+    out = shutil.copytree(sample_run.out, tmp_path / "out")
     write(out / "notes.txt", "mine")
     write(out / "maps" / "mine.tif", "mine")
     before = files_of(out)
@@ -132,8 +132,8 @@ def test_a_killed_job_keeps_the_earlier_result_and_resumes(maps, tmp_path, numbe
     errors = job.communicate()[1]
     assert files_of(out) == earlier and "Traceback" not in errors
     assert job.returncode == -number if number == signal.SIGKILL else job.returncode == 1 and "interrupted" in errors
-    again = cli(*arguments(maps, out, "--tile-size", 10, "--overwrite"))
-    assert 200 <= int(re.search(r"resuming with (\d+) of 8100", again.stderr)[1]) < 8100
+    again = cli(*arguments(maps, out, "--tile-size", 18, "--overwrite"))
+    assert 200 <= int(re.search(r"resuming with (\d+) of 2500", again.stderr)[1]) < 2500
     lr.overlay(maps, tmp_path / "clean")
     assert files_of(out, "*.csv") == files_of(tmp_path / "clean", "*.csv")
 
@@ -167,20 +167,17 @@ def test_two_jobs_on_one_folder(maps, tmp_path):
     assert counts(lr.open_run(tmp_path / "out")) == counts(lr.overlay(maps))
 
 
-@pytest.mark.parametrize("limit", [50_000, 4_500_000])
+@pytest.mark.parametrize("limit", [50_000, 1_800_000])
 def test_a_full_disk(sample, sample_run, tmp_path, limit):
     """A limit on file size makes real writes fail: first in the checkpoint, then in the tables."""
     out = shutil.copytree(sample_run.out, tmp_path / "out")
     earlier = files_of(out)
-    project = write(
-        shutil.copytree(sample.parent, tmp_path / "p") / "project.toml", sample.read_text().replace("2011]", "2060]")
-    )
 
     def restrict():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
     done = subprocess.run(
-        [*COMMAND, "run", project, "--out", out, "--overwrite"], capture_output=True, text=True, preexec_fn=restrict
+        [*COMMAND, "run", sample, "--out", out, "--overwrite"], capture_output=True, text=True, preexec_fn=restrict
     )
     assert done.returncode == 1 and "disk is full" in done.stderr and "Traceback" not in done.stderr
     assert files_of(out) == earlier and not (tmp_path / ".out.lulucf" / "staging").exists()
@@ -265,39 +262,61 @@ def test_an_install_and_a_home_that_cannot_be_written(maps, tmp_path):
         "PATH": os.environ["PATH"],
         "HOME": str(write(tmp_path / "home", "")),
         "PYTHONPATH": str(package.parent),
+        "NUMBA_OPT": "0",  # compiles sooner
     }
     subprocess.run([*COMMAND, *arguments(maps, tmp_path / "out")], env=environment, cwd=tmp_path, check=True)
     assert counts(lr.open_run(tmp_path / "out")) == counts(lr.overlay(maps))
 
 
-@pytest.fixture
-def cluster():
+@contextmanager
+def local_cluster(workers):
     import dask
     from distributed import LocalCluster
 
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     patience = {"distributed.comm.timeouts.connect": "8s"}  # for a worker that was killed
-    with dask.config.set(patience), LocalCluster(n_workers=2, **options) as started:
+    with dask.config.set(patience), LocalCluster(n_workers=workers, **options) as started:
         yield started
 
 
+@pytest.fixture(scope="module")
+def cluster():
+    with local_cluster(2) as started:
+        yield started
+
+
+def test_a_scheduler_that_has_stopped(maps, monkeypatch):
+    monkeypatch.setattr("lulucf_raster.tiles.cluster._SECONDS_FOR_SCHEDULER", 1)
+    with local_cluster(0) as stopped:
+        address = stopped.scheduler_address
+    with pytest.raises(lr.InputError, match="no dask scheduler"):
+        lr.overlay(maps, scheduler=address)
+
+
 def test_a_real_scheduler_gives_the_same_files(cluster, sample, sample_run, tmp_path):
-    options = ["--maps", 2011, "--draws", 40, "--seed", 1, "--pool-maps", "--kyoto-maps", "--tile-size", 128]
+    before = cluster.scheduler.n_tasks
+    options = ["--maps", 2011, "--draws", 10, "--seed", 1, "--pool-maps", "--kyoto-maps", "--tile-size", 128]
     assert (
         cli("run", sample, "--out", tmp_path / "out", "--scheduler", cluster.scheduler_address, *options).exit_code == 0
     )
-    assert cluster.scheduler.n_tasks > 5
+    assert cluster.scheduler.n_tasks > before + 5
     ours, theirs = (files_of(out, "*.csv") | files_of(out, "*.tif") for out in (tmp_path / "out", sample_run.out))
     assert ours == theirs
+
+
+def test_bad_input_on_a_worker_is_still_exit_2(cluster, maps, tmp_path):
+    maps[2000].write_bytes(maps[2000].read_bytes()[:400_000])
+    done = cli(*arguments(maps, tmp_path / "out", "--scheduler", cluster.scheduler_address))
+    assert done.exit_code == 2 and "truncated" in done.stderr
 
 
 def test_a_worker_killed_mid_run_changes_nothing(cluster, maps, tmp_path):
     command = [
         *COMMAND,
-        *arguments(maps, tmp_path / "out", "--tile-size", 30, "--scheduler", cluster.scheduler_address, "-v"),
+        *arguments(maps, tmp_path / "out", "--tile-size", 45, "--scheduler", cluster.scheduler_address, "-v"),
     ]
     job = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-    assert any("overlay: 100 of 900" in line for line in job.stderr)
+    assert any("overlay: 50 of 400" in line for line in job.stderr)
     os.kill(cluster.workers[0].pid, signal.SIGKILL)
     killed_early = job.poll() is None
     job.communicate()
@@ -307,17 +326,3 @@ def test_a_worker_killed_mid_run_changes_nothing(cluster, maps, tmp_path):
         and job.returncode == 0
         and files_of(tmp_path / "out", "*.csv") == files_of(tmp_path / "clean", "*.csv")
     )
-
-
-def test_bad_input_on_a_worker_is_still_exit_2(cluster, maps, tmp_path):
-    maps[2000].write_bytes(maps[2000].read_bytes()[:400_000])
-    done = cli(*arguments(maps, tmp_path / "out", "--scheduler", cluster.scheduler_address))
-    assert done.exit_code == 2 and "truncated" in done.stderr
-
-
-def test_a_scheduler_that_has_stopped(cluster, maps, monkeypatch):
-    monkeypatch.setattr("lulucf_raster.tiles.cluster._SECONDS_FOR_SCHEDULER", 1)
-    address = cluster.scheduler_address
-    cluster.close()
-    with pytest.raises(lr.InputError, match="no dask scheduler"):
-        lr.overlay(maps, scheduler=address)

@@ -189,6 +189,7 @@ def hostile(sample, tmp_path_factory):
     )
     (folder / "zones.geojson").write_text(zones)
     text = (folder / "project.toml").read_text().replace("Synthetic sample landscape", "=2+2 <img src=x>")
+    text = text.replace("[1990, 2011]", "[1990, 1992]")
     (folder / "project.toml").write_text(text)
     return lr.run(folder, folder / "run").out
 
