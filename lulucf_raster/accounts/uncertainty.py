@@ -128,8 +128,9 @@ def _without_distribution(sampler: Sampler, cover: Coverage, totals: dict[str, l
     for regime, lines in totals.items():
         share = float(ratio(cover.covered[-1, lines].sum(), cover.gross[-1, lines].sum(), 1.0))
         if share < COVERED_ENOUGH:
+            percent = np.floor(100 * round(share, 9))  # as in the report
             warn(
-                f"The distributions cover only {share:.0%} of the gross flux of {inventory.years[-1]} "
+                f"The distributions cover only {percent:.0f}% of the gross flux of {inventory.years[-1]} "
                 f"({regime.capitalize()}), so its interval is too narrow. "
                 f"Give an uncertainty for {listing((name for name in names if shares.get(name)), 4)}."
             )

@@ -33,7 +33,7 @@ def unused_rows(name: str, inventory: Inventory, factor: Factor, given: Sequence
             parts.append(f"{key} {_in_words(key, list(words), inventory, factor, most)}")
             left = {row for row in left if factor.rows[row].keys[at] not in words}
     parts += [listing((f"({', '.join(k or '*' for k in factor.rows[row].keys)})" for row in sorted(left)), most)]
-    return f"'{name}'" + (f" for {' and '.join(filter(None, parts))}" if factor.by else "")
+    return f"'{name}'" + (f" for {' and for '.join(filter(None, parts))}" if factor.by else "")
 
 
 def _in_words(key: str, texts: list[str], inventory: Inventory, factor: Factor, most: int) -> str:

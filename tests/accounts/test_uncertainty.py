@@ -199,6 +199,7 @@ def test_an_interval_says_what_it_covers(tmp_path):
     result = lr.run(project, tmp_path / "out", draws=50)
     assert row(result, "level", 1990)["covered_share"] == pytest.approx(91.36 / (91.36 + 350), rel=1e-4)
     assert [row(result, "level", 1990, name)["covered_share"] for name in ("4.A.1", "4.B.2")] == [0, 1]
+    assert "cover only 20%" in result.warnings[-1]  # 20.7, rounded down as in the report
     page = (tmp_path / "out" / "report.html").read_text()
     assert "No interval: distributions cover 20% of the gross flux. Give one for older_above_ground_growth" in page
     assert (

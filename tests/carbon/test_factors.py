@@ -188,7 +188,8 @@ def test_national_tables_run_on_one_province_and_name_what_they_spare(tmp_path):
         == lr.check(project)
         == [
             "These inputs acted on no land: 'forest_biomass' for zone Nroth (is it 'North'?), South; 'soil_stock'; "
-            "'burnt_forest_ha' for year 1991 to 1992 and zone South; the column 'owner', as nl-2013 has no such layer."
+            "'burnt_forest_ha' for year 1991 to 1992 and for zone South; "
+            "the column 'owner', as nl-2013 has no such layer."
         ]
     )
     row = check(result, "inputs_used")
