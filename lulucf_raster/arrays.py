@@ -50,6 +50,11 @@ def group_rows(columns: Sequence[Array], size: int | None = None) -> tuple[Array
     return group, order[is_last]
 
 
+def compact(index: Array, count: int) -> Array:
+    """Places among `count` rows, in half the memory where they are few."""
+    return index.astype(np.int16 if count < 1 << 15 else np.int32)
+
+
 def sum_groups(group: Array, values: Array, groups: int) -> Array:
     """Sum by group in the values' own type: `bincount` would round 64-bit counts through floats."""
     total = np.zeros((groups, *values.shape[1:]), values.dtype)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array, group_rows
+from ..arrays import Array, compact, group_rows
 from ..land.changes import ROUNDING
 from ..land.timeline import Timeline
 from .land import Land
@@ -68,7 +68,7 @@ class Lineage:
                 self._joined[key] = Joined(rows[0], {own[0]: np.arange(len(own[0]))})
             else:
                 row, first = group_rows(rows)
-                self._joined[key] = Joined(row.astype(np.int32), {land: its[first] for land, its in zip(own, rows)})
+                self._joined[key] = Joined(compact(row, len(first)), {land: its[first] for land, its in zip(own, rows)})
         return self._joined[key]
 
     def whole(self, parts: Array, units: slice | Array = slice(None)) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, group_rows
+from ..arrays import Array, compact, group_rows
 from ..land.timeline import Timeline, YearArea
 from ..methods.schema import NUMBER_KEYS
 from .lookup import Found
@@ -70,9 +70,9 @@ class Land:
             year, first_year = columns[0], timeline.changes.years.start
             columns[0] = np.select([year == first_year, year < years.start], [first_year, years.start - 1], years[-1])
         row, first = group_rows(columns)
-        self.row = row.astype(np.int32)  # of each row of the land
+        self.row = compact(row, len(first))  # of each land unit
         self.columns = {name: column[first].astype(np.int64) for name, column in zip(names, columns)}
-        self.area_ha = np.bincount(self.row, timeline.area_ha)
+        self.area_ha = np.bincount(row, timeline.area_ha)
         self.lookups: dict[tuple[str, str, int], Found] = {}  # kept, as every draw repeats them
 
     def __len__(self) -> int:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array, group_rows
+from ..arrays import Array, compact, group_rows
 from ..histories.batches import Batch
 from ..histories.families import matches
 from ..land.cohorts import FEW_DATES
@@ -17,7 +17,7 @@ from ..land.mapped import Rows
 from .carry import PerHectare
 from .inventory import Amount, Inventory
 
-_GROUPS_AT_ONCE = 15_000
+_GROUPS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class _YearGroups:
     def sums(self, amounts: Sequence[Amount]) -> Sums:
         from .kernels import add_amount
 
-        shape, own_rows = (len(amounts), self.hectares.shape[1]), np.arange(len(self.pair), dtype=np.int32)
+        shape, own_rows = (len(amounts), self.hectares.shape[1]), compact(np.arange(len(self.pair)), len(self.pair))
         per_ha, applies, extra = np.zeros(shape), np.zeros(shape, bool), np.zeros((len(self.zone), len(amounts)))
         for index, (own, where, row) in enumerate(amount.by_row(self.rows) for amount in amounts):
             row, plain = own_rows if row is None else row, np.require(own.parts[0], float, ["C", "W"])

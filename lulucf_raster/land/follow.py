@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, compact
 from ..histories.families import matches
 from .changes import Product
 from .from_maps import FromMaps, origin
@@ -77,8 +77,9 @@ class Follower:
         self.leads_to = []  # for each year: by (last year's land unit, class), this year's
         for inherit, its_class in zip(timeline.inherit, self.class_of_unit[1:]):
             child = np.repeat(np.arange(inherit.shape[0]), np.diff(inherit.indptr))
-            self.leads_to.append(np.full((inherit.shape[1], len(classes)), -1, np.int32))
-            self.leads_to[-1][inherit.indices, its_class[child]] = child
+            leads_to = np.full((inherit.shape[1], len(classes)), -1, np.int32)
+            leads_to[inherit.indices, its_class[child]] = child
+            self.leads_to.append(compact(leads_to, max(map(len, self.class_of_unit))))
 
     @property
     def stays_whole(self) -> bool:

@@ -192,7 +192,8 @@ def simulate(changes: LandChanges, rules: Rules) -> Timeline:
         pieces["cohort"] = target.astype(np.int32)
         row, first = group_rows([pieces["cohort"], *pieces.values()])
         area_ha = np.bincount(row, piece_ha)
-        inherit.append(csr_array((piece_ha / area_ha[row], (row, parent)), (len(first), len(units["use"]))))
+        places = row.astype(np.int32), parent.astype(np.int32)
+        inherit.append(csr_array((piece_ha / area_ha[row], places), (len(first), len(units["use"]))))
         units = {name: column[first] for name, column in pieces.items()}
         units_by_year.append({"year": np.full(len(first), year, np.int16), **units})
         areas.append(area_ha)

@@ -103,7 +103,7 @@ class Sampler:
         if regime:
             return _Weights(csr_array((kha, (cell, place)), (len(filled), len(units))), *np.divmod(filled, groups))
         # The land's rows stand once for the plain rate, and again for that in proportion to each measured layer.
-        row, size = pool.land.row[place], len(pool.land)
+        row, size = pool.land.row[place].astype(int), len(pool.land)
         matrix = csr_array((kha, (cell, row)), (len(filled), self._parts * size))
         for part, mean in enumerate(inventory.measured, 1):
             matrix += csr_array((kha * mean[place], (cell, row + part * size)), matrix.shape)
