@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,6 +25,7 @@ LAND = ("line", "from", "to")
 SOURCE = ("pool", "flow", "gas")
 AREAS = ["area_kha", "organic_area_kha"]
 AMOUNTS = ["stock_gg_c", "emission_gg", "co2e_gg", "activity"]
+_ROWS_AT_ONCE = 100_000
 # These change only at an event, so on land without one they do not occur.
 _EVENT_POOLS = (ABOVE, BELOW, "biomass", "litter", "dead_wood")
 
@@ -62,6 +63,17 @@ class Account:
             fluxes=total(self.fluxes, [*keys, *SOURCE], AMOUNTS),
             reasons=total(self.reasons, [*keys, *SOURCE], ["area_kha"]),
         )
+
+    def in_parts(self) -> Iterator[Account]:
+        """A few zones at a time, for a table that would be large."""
+        if len(self.fluxes) <= _ROWS_AT_ONCE or "zone" not in self.areas:
+            yield self
+            return
+        frames = {"areas": self.areas, "fluxes": self.fluxes, "reasons": self.reasons}
+        cuts = np.unique(column_of(self.fluxes, "zone").codes[::_ROWS_AT_ONCE])[1:]
+        starts = {name: [0, *column_of(own, "zone").codes.searchsorted(cuts), None] for name, own in frames.items()}
+        for at in range(len(cuts) + 1):
+            yield replace(self, **{name: own.iloc[slice(*starts[name][at : at + 2])] for name, own in frames.items()})
 
     def grid(self, lines: Sequence[str] | None = None) -> pd.DataFrame:
         """Every zone, year and line, with its area."""

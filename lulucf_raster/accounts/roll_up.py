@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +23,7 @@ from .stocks import Stocks, stocks, sum_stocks
 from .tables import Tables, emissions, land_areas, memo_items, other_gases, stock_changes, yearly_moves
 
 LINE_COLUMN = {"convention": "category", "kyoto": "activity"}
+_MANY_ZONES = 50
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class RollUp:
     def national(self) -> list[ReportingTable]:
         accounts = {regime: account.national for regime, account in self.accounts.items()}
         return list(_reporting(accounts, self.tables["annual_changes"]))
+
+    def stock_changes(self) -> Iterator[pd.DataFrame]:
+        return stock_changes(self.accounts)
 
     def reporting(self) -> Iterable[ReportingTable]:
         """By zone, if there are zones. Those are large, so they are made one at a time."""
@@ -57,18 +61,15 @@ def _reporting(accounts: dict[str, Account], annual_changes: pd.DataFrame) -> It
 
 
 def roll_up(inventory: Inventory) -> RollUp:
-    has_bridge = {"AR", "D"} & set(inventory.method.kyoto.activities)
     with ThreadPoolExecutor(1) as aside:  # the stocks take as long as all the rest, and need none of it
         summing = {regime: aside.submit(sum_stocks, inventory, regime) for regime in _regimes(inventory)}
+        if len(inventory.zones or ()) > _MANY_ZONES:  # both at once would raise the peak memory by a tenth
+            wait(summing.values())
         accounts = open_accounts(inventory)
         tables = {regime: emissions(account, LINE_COLUMN[regime]) for regime, account in accounts.items()}
-        tables |= {
-            "stock_changes": stock_changes(accounts),
-            "other_gases": other_gases(accounts),
-            "land_areas": land_areas(accounts),
-        }
+        tables |= {"other_gases": other_gases(accounts), "land_areas": land_areas(accounts)}
         more = yearly_moves(inventory)
-        if has_bridge:
+        if {"AR", "D"} & set(inventory.method.kyoto.activities):
             items = information_items(accounts["convention"])
             more["bridge"] = bridge(inventory.method, sum_terms(inventory), tables["convention"], items)
         if inventory.of("memo"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -68,13 +68,17 @@ def _stock_changes(account: Account) -> Columns:
         }
         empty = {"stock_gg_c": change, "notation": key_column(account.notation(account.areas, change, pool))}
         parts.append(rows_of(columns_of(account.areas, keys) | labels | empty, np.isnan(change)))
-    del carbon
     return renamed(joined(parts, [*keys, "pool", "flow"]), stock_gg_c="stock_change_gg_c")
 
 
-def stock_changes(accounts: Mapping[str, Account]) -> pd.DataFrame:
-    """All carbon in Gg C, positive where a pool gains. Each kind of land lists all six pools, with a key if need be."""
-    return stacked({regime: _stock_changes(account) for regime, account in accounts.items()})
+def stock_changes(accounts: Mapping[str, Account]) -> Iterator[pd.DataFrame]:
+    """All carbon in Gg C, positive where a pool gains. Each kind of land lists all six pools, with a key if need be.
+
+    By zone it has millions of rows, so it comes in parts and is not kept.
+    """
+    for regime, account in accounts.items():
+        for part in account.in_parts():
+            yield stacked({regime: _stock_changes(part)})
 
 
 def other_gases(accounts: Mapping[str, Account]) -> pd.DataFrame:

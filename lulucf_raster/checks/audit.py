@@ -54,7 +54,7 @@ def audit(rolled: RollUp, inventory: Inventory, places: Histories) -> list[Check
         sums.zones_sum_to_nation(regimes, inventory),
         *balances(
             rolled.stocks,
-            tables["stock_changes"],
+            rolled.stock_changes(),
             stacked({regime: columns_of(own) for regime, own in regimes.items()}),
         ),
     ]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from ..accounts.frames import joined, total, total_columns
 from ..accounts.stocks import Stocks
 from ..carbon.inventory import CO2_PER_C
 from ..carbon.stocks import ROUNDING_TC_HA
@@ -20,17 +21,19 @@ def _as_the_stocks_show(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(stock_change_gg_c=shown.fillna(table["stock_change_gg_c"]))
 
 
-def balances(found: Stocks, stock_changes: pd.DataFrame, emissions: pd.DataFrame) -> Iterator[Check]:
-    """`emissions` has the rows of both regimes."""
+def balances(found: Stocks, stock_changes: Iterable[pd.DataFrame], emissions: pd.DataFrame) -> Iterator[Check]:
+    """`stock_changes` is that table in parts, and `emissions` has the rows of both regimes."""
     table, keys = _as_the_stocks_show(found.table), ["regime", "year"]
+    by_pool = [*table.columns.intersection(["zone"]), *keys, "pool"]
+    fluxes = pd.DataFrame(joined([total_columns(part, by_pool, ["stock_change_gg_c"]) for part in stock_changes]))
     limit = RELATIVE * max(1.0, by(table, keys, "closing_gg_c").abs().fillna(0).to_numpy().max(initial=0))
-    listed = pd.MultiIndex.from_frame(table[["regime", "pool"]].drop_duplicates())
-    without_stock = stock_changes[~pd.MultiIndex.from_frame(stock_changes[["regime", "pool"]]).isin(listed)]
-    change = by(pd.concat([table, without_stock]), keys, "stock_change_gg_c")
+    listed = pd.MultiIndex.from_frame(total(table, ["regime", "pool"], []))
+    without_stock = fluxes[~pd.MultiIndex.from_frame(fluxes[["regime", "pool"]]).isin(listed)]
+    change = by(table, keys, "stock_change_gg_c").add(by(without_stock, keys, "stock_change_gg_c"), fill_value=0)
     what = "the stocks' changes and the lime, times -44/12, are the CO2 of each year"
     yield agree("stocks_sum_to_co2", change * -CO2_PER_C, by(emissions, keys, "co2_gg"), "Gg CO2", what, 4 * limit)
     for pool in (pool for pool in table["pool"].unique() if pool in found.lowest_tc_ha):
-        yield _balance(pool, table[table["pool"] == pool], stock_changes, found, limit)
+        yield _balance(pool, table[table["pool"] == pool], fluxes, found, limit)
     if (gap := found.unexplained_tc_ha.get("mineral_soil")) is None:
         yield not_applicable("soil_carbon_conserved", "no soil transition is completed within these years")
     else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from .. import limits
+from ..accounts.frames import Columns, columns_of, joined
 from ..accounts.roll_up import RollUp, roll_up
 from ..carbon.inventory import Inventory
 from ..cells.located import Overlay
@@ -36,7 +37,7 @@ from ..memory import give_back
 from ..notes import collecting, log
 from ..outputs.crt.workbook import crt_workbook
 from ..outputs.maps import MapChoice, lazy_flux_map, refuse_year, write_run_maps
-from ..outputs.report.inventory import inventory_content
+from ..outputs.report.inventory import inventory_content, land_content
 from ..outputs.report.page import write_report
 from ..outputs.workbook import write_workbook
 from ..outputs.zones import write_zone_package
@@ -87,6 +88,7 @@ def run_project(given: ProjectLike, out: str | Path | None, options: Options, ho
             storing = aside.submit(_store_histories, land, folder)
             run = _compute(project, land, recorded, bool(options.draws))
             _add_tables(run, storing.result())
+            del storing  # by zone, its sums are large
             _add_checks(run)
             _draw_uncertainty(run, options)
             _write_maps(run, options.maps, how, folder)
@@ -99,7 +101,12 @@ def run_project(given: ProjectLike, out: str | Path | None, options: Options, ho
     _stop_if_a_check_failed(run.checks, folder)
     histories = as_table(run.land) if isinstance(run.land, HistorySet) else {}
     flux_map = partial(lazy_flux_map, run.overlay, run.inventory) if run.overlay else None
-    return Result(histories | run.tables, record, folder.out if folder else None, flux_map)
+    tables = histories | run.tables | {"stock_changes": partial(_whole, run.rolled.stock_changes)}
+    return Result(tables, record, folder.out if folder else None, flux_map)
+
+
+def _whole(parts: Callable[[], Iterator[pd.DataFrame]]) -> Columns:
+    return joined([columns_of(part) for part in parts()])
 
 
 def _read_inputs(given: ProjectLike, options: Options, out: str | Path | None) -> tuple[Project, LandInput]:
@@ -223,23 +230,30 @@ def _record(run: _Run, options: Options, warnings: list[str], files_read: Mappin
 
 def _write_outputs(run: _Run, record: dict[str, Any], folder: OutputFolder) -> None:
     log.info("writing tables, workbook and report")
-    title, method = run.parameters.title, run.parameters.method
-    write_tables(folder, run.tables)
-    for table in run.rolled.reporting():
-        write_tables(folder, {f"tables/{table.file_stem}": table.rows})
-    give_back()
-    if run.inventory.zones:
+    with ThreadPoolExecutor(1) as aside:
+        land = aside.submit(land_content, run.inventory, run.tables, run.overlay)
+        write_tables(folder, run.tables | {"stock_changes": run.rolled.stock_changes()})
+        for table in run.rolled.reporting():
+            write_tables(folder, {f"tables/{table.file_stem}": table.rows})
+        write_workbook(
+            folder.path("inventory.xlsx"), _about(run, record), run.parameters.method, run.rolled, run.tables
+        )
+        content = inventory_content(run.parameters, run.inventory, run.rolled, run.tables) | land.result()
+    write_report(folder.path("report.html"), record, run.checks, content)
+    if run.inventory.zones:  # last, as it loads a second GDAL
+        give_back()
         write_zone_package(folder, run.tables, run.overlay)
-    about = [
+
+
+def _about(run: _Run, record: dict[str, Any]) -> list[tuple[str, str]]:
+    title, method = run.parameters.title, run.parameters.method
+    return [
         ("Title", title),
         ("Method", f"{method.name}: {method.title} ({method.reference})"),
         ("Warming potentials", "{}: CH4 {CH4:g}, N2O {N2O:g}".format(method.warming_potentials, **method.gwp)),
         ("Made", f"{record['created']} with lulucf-raster {record['software']['lulucf-raster']}"),
         *(("Warning", warning) for warning in record["warnings"]),
     ]
-    write_workbook(folder.path("inventory.xlsx"), about, method, run.rolled, run.tables)
-    content = inventory_content(run.parameters, run.inventory, run.rolled, run.tables, run.overlay)
-    write_report(folder.path("report.html"), record, run.checks, content)
 
 
 def _write_crt(run: _Run, years: Sequence[int], folder: OutputFolder) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -25,14 +25,16 @@ def unguard(text: str) -> str:
 
 
 def write_csv(path: Path, table: Any) -> None:
-    """Write a DataFrame or a dict of columns. Floats keep 12 digits, and NaN is an empty cell."""
-    columns = [column for _, column in table.items()]
-    as_text = list(map(_texts_of, columns))
+    """A DataFrame, a dict of columns, or an iterator of such parts. Floats keep 12 digits; NaN is an empty cell."""
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(_cell(name) for name in table) + "\n")
-        for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-            cells = [texts(slice(start, start + _ROWS_AT_ONCE)) for texts in as_text]
-            file.write("\n".join(map(",".join, zip(*cells))) + "\n")
+        for number, part in enumerate(table if isinstance(table, Iterator) else [table]):
+            if not number:
+                file.write(",".join(_cell(name) for name in part) + "\n")
+            columns = [column for _, column in part.items()]
+            as_text = list(map(_texts_of, columns))
+            for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+                cells = [texts(slice(start, start + _ROWS_AT_ONCE)) for texts in as_text]
+                file.write("\n".join(map(",".join, zip(*cells))) + "\n")
 
 
 def _texts_of(column: Any) -> Callable[[slice], list[str]]:

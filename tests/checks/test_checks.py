@@ -49,7 +49,6 @@ def failing(computed, rolled):
         ("annual_changes", "year == 1995", "area_kha", {"closing_is_opening"}),
         ("annual_changes", "year > 0", "area_kha", {"areas_match_maps"}),
         ("convention", "year == 2000", "co2_gg", {"stocks_sum_to_co2"}),
-        ("stock_changes", "year == 2000 and pool == 'litter'", "stock_change_gg_c", {"stock_balance_litter"}),
         (
             "stocks",
             "year == 2000 and pool == 'dead_wood'",
@@ -67,6 +66,13 @@ def test_a_figure_that_is_off_by_a_thousandth(computed, table, rows, column, che
     assert failing(computed, rolled) == set()
     rolled.tables[table].loc[rolled.tables[table].eval(rows), column] *= 1.001
     assert failing(computed, rolled) == checks
+
+
+def test_a_flux_that_the_stocks_do_not_show(computed):
+    rolled = roll_up(computed.inventory)
+    fluxes = rolled.accounts["convention"].fluxes
+    fluxes.loc[fluxes.eval("year == 2000 and pool == 'litter'"), "stock_gg_c"] *= 1.001
+    assert failing(computed, rolled) == {"stock_balance_litter"}
 
 
 def test_land_that_leaves_d(computed):

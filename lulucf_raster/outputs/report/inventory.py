@@ -158,7 +158,7 @@ def _scenarios(table: pd.DataFrame, years: range) -> dict[str, Any]:
     }
 
 
-def _land(inventory: Inventory, tables: Tables, overlay: Overlay | None) -> dict[str, Any]:
+def land_content(inventory: Inventory, tables: Tables, overlay: Overlay | None) -> dict[str, Any]:
     legend, years = inventory.timeline.rules.legend, inventory.years
     names, colours = legend.use_names, use_colours(legend)
     if inventory.maps is None:
@@ -204,9 +204,7 @@ def _land(inventory: Inventory, tables: Tables, overlay: Overlay | None) -> dict
     return {"maps": maps, "change": mapped_change(picture)}
 
 
-def inventory_content(
-    parameters: Parameters, inventory: Inventory, rolled: RollUp, tables: Tables, overlay: Overlay | None
-) -> dict[str, Any]:
+def inventory_content(parameters: Parameters, inventory: Inventory, rolled: RollUp, tables: Tables) -> dict[str, Any]:
     method, (first, last) = inventory.method, (inventory.years[0], inventory.years[-1])
     convention = _convention(rolled.accounts["convention"].national, tables)
     kyoto = _kyoto(rolled.accounts["kyoto"].national, tables) if "kyoto" in rolled.accounts else None
@@ -238,7 +236,6 @@ def inventory_content(
         "factors": [
             row for row in factor_rows(method, used) if row["value"] != "not given" or row["factor"] in method.activity
         ],
-        **_land(inventory, tables, overlay),
     }
     if inventory.maps and isinstance(inventory.maps.land, EstimatedLand):
         content["map_error"] = sampled = map_error(inventory.maps.land, tables, inventory.years)
