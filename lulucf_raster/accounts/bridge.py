@@ -84,7 +84,7 @@ def _terms(inventory: Inventory, activity: str, land: _Land, sums: Sums) -> dict
     convention_gg, kyoto_gg, by_cause_gg = np.zeros((3, len(own)))
     differences: dict[str, Array] = {}
     for estimate, tonnes in zip(_estimates(inventory), sums.tonnes.T):
-        gg, filed = tonnes * (estimate.emitted_per_tonne * method.gwp[estimate.gas] / GG), estimate.line(own)
+        gg, filed = tonnes * (inventory.co2e_per_tonne(estimate) / GG), estimate.line(own)
         in_start = filed == _LAND_CONVERTED_TO_FOREST if activity == "AR" else (filed % 2 == 1) & (filed < OUTSIDE_LAND)
         if activity == "D" and (cause := estimate.pool.cause):
             in_start = in_start & (method.rules.legend.category[cause.from_use] == FOREST_LAND)

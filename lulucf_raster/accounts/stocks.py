@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -53,8 +53,7 @@ def sum_stocks(inventory: Inventory, regime: str) -> RegimeStocks:
     found = RegimeStocks(pools, known.pools, [groups.sums([])])
     for pool in pools:
         own = [estimate for estimate in carbon if estimate.flux.pool == pool]
-        estimated = reduce(np.logical_or, (estimate.applies() for estimate in own), ~everywhere)
-        change = OnLandUnits(sum((estimate.on() for estimate in own), nothing), estimated)
+        change = inventory.together(own, repeat(1.0))
         if pool not in known.pools:
             unknown = OnLandUnits(nothing, everywhere)
             found.sums.append(groups.sums([unknown, change, unknown, unknown]))

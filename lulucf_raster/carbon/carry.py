@@ -86,11 +86,14 @@ class Linear:
 
     def given(self, unknowns: Unknowns, units: slice = slice(None)) -> Array:
         """By (part, land unit)."""
-        row = self.row[units].astype(np.intp)
-        total = self.fixed.take(row, axis=1)
+        from .kernels import add_product
+
+        row = self.row[units]
+        total = self.fixed.take(row, axis=1) if self.fixed.any() else np.zeros((len(self.fixed), len(row)))
         for key, numbers in self.per.items():
             if numbers.any():
-                total += numbers.take(row) * unknowns[key][:, units]
+                for part, values in zip(total, np.broadcast_to(unknowns[key][:, units], total.shape)):
+                    add_product(numbers, row, values, part)
         return total
 
     def __add__(self, other: Linear) -> Linear:

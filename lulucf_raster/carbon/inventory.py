@@ -239,9 +239,27 @@ class Inventory:
                 mean[rows] = by_cohort[timeline.units["cohort"][rows]]
         return means
 
-    def tonnes(self, amount: Amount) -> Array:
-        """On each land unit."""
-        return self.lineage.whole(amount.on().parts) * self.timeline.area_ha
+    def counted(self, regime: str) -> Array:
+        """The land units that a regime's tables report."""
+        reported = self.timeline.units["year"] >= self.years.start
+        return reported & self.under_kyoto if regime == "kyoto" else reported
+
+    def co2e_per_tonne(self, estimate: Estimate) -> float:
+        return estimate.emitted_per_tonne * self.method.gwp[estimate.gas]
+
+    def together(self, estimates: Sequence[Estimate], weights: Iterable[float]) -> OnLandUnits:
+        """Their weighted sum. Those on the same rows of land are added up there, as the rows are few."""
+        on_rows: dict[Land | Estimate, ByRow] = {}
+        for estimate, weight in zip(estimates, weights):
+            values, where, row = estimate.by_row(slice(None))
+            own, key = ByRow(values * weight, where, row), estimate if row is None else estimate.pool.land
+            earlier = on_rows.get(key)
+            on_rows[key] = ByRow(earlier.values + own.values, earlier.where | where, row) if earlier else own
+        total, applies = PerHectare(np.zeros((1, len(self.timeline)))), np.zeros(len(self.timeline), bool)
+        for values, where, row in on_rows.values():
+            total += values if row is None else PerHectare(values.parts.take(row, axis=1))
+            applies |= where if row is None else where.take(row)
+        return OnLandUnits(total, applies)
 
 
 def refuse_more_than_the_land(estimates: Sequence[Estimate]) -> None:

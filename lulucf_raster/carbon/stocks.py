@@ -53,13 +53,8 @@ class PoolStocks:
         return total
 
 
-def _counted(inventory: Inventory, regime: str) -> Array:
-    reported = inventory.timeline.units["year"] >= inventory.years.start
-    return reported & inventory.under_kyoto if regime == "kyoto" else reported
-
-
 def _lowest(pool: str, closing: PerHectare, unknown: Array, inventory: Inventory, regime: str) -> float:
-    left_tc_ha = np.where(_counted(inventory, regime) & ~unknown, inventory.lineage.whole(closing.parts), 0)
+    left_tc_ha = np.where(inventory.counted(regime) & ~unknown, inventory.lineage.whole(closing.parts), 0)
     if pool in _LIVING and (lacking := left_tc_ha < -ROUNDING_TC_HA).any():
         cause = f"by {inventory.timeline.units['year'][lacking.argmax()]} the losses take more {pool} than stands."
         raise InputError(f"method {inventory.method.name}", cause, "check the harvest against the growth.")
@@ -85,7 +80,7 @@ def _add(total: PoolStock, stock: Stock, is_stated: bool, said: list[Said], inve
                 moved_on_open_land |= (flux.where & moves).take(land.row)
         moved_on_open_land &= ~timeline.rules.legend.wooded[timeline.units["use"]]
     opening_unknown, closing_unknown = carrier.unknown_stock(stock, moved_on_open_land)
-    counted_ha = timeline.area_ha * _counted(inventory, regime)
+    counted_ha = timeline.area_ha * inventory.counted(regime)
     closing, left_out, filtered = opening, [], False
 
     def create(rule: str, amount: PerHectare) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..arrays import Array, compact, group_rows
 from ..histories.batches import Batch
@@ -48,34 +47,34 @@ class _YearGroups:
         self.pair, self.zone = pair.astype(np.int32), zone[first]
         unit, named = line_row[its_line[first]] + self.rows.start, {"year": timeline.units["year"], **labels}
         self.labels = {"zone": self.zone} | {name: column[unit] for name, column in named.items()}
-        places, shape = (group.astype(np.int32), its_pair.astype(np.int32)), (len(first), len(pair_row))
-        self.hectares = csr_array((held.area_ha[at], places), shape)
-        self.measured = [csr_array((total[at], places), shape) for total in held.measured]
-        self.area_ha = self.hectares @ np.bincount(pair, self.part)
+        self.group, self.its_pair, self.pairs = group.astype(np.int32), its_pair.astype(np.int32), len(pair_row)
+        self.held_ha, self.measured = held.area_ha[at], [total[at] for total in held.measured]
+        self.area_ha = self._in_groups(self.held_ha, self.part)
         if apart := self.deviations:
             keys = self.zone.astype(np.int64) * len(line_row) + its_line[first]
             own = apart.zone.astype(np.int64) * len(line_row) + line[apart.unit]
             self.group_of_deviation = _places(own, keys).astype(np.int32)
 
-    def sums(self, amounts: Sequence[Amount]) -> Sums:
-        from .kernels import add_amount
+    def _in_groups(self, held: Array, of_units: Array) -> Array:
+        return np.bincount(self.group, held * np.bincount(self.pair, of_units)[self.its_pair])
 
-        shape, own_rows = (len(amounts), self.hectares.shape[1]), compact(np.arange(len(self.pair)), len(self.pair))
-        per_ha, applies, extra = np.zeros(shape), np.zeros(shape, bool), np.zeros((len(self.zone), len(amounts)))
+    def sums(self, amounts: Sequence[Amount]) -> Sums:
+        from .kernels import add_amount, add_pairs
+
+        own_rows = compact(np.arange(len(self.pair)), len(self.pair))
+        per_ha, applies = np.zeros((len(amounts), self.pairs)), np.zeros((len(amounts), self.pairs), bool)
+        tonnes, estimated = np.zeros((len(self.zone), len(amounts))), np.zeros((len(self.zone), len(amounts)), bool)
         for index, (own, where, row) in enumerate(amount.by_row(self.rows) for amount in amounts):
             row, plain = own_rows if row is None else row, np.require(own.parts[0], float, ["C", "W"])
-            add_amount(
-                self.pair, self.part, row, plain, np.require(where, bool, ["C", "W"]), per_ha[index], applies[index]
-            )
+            where = np.require(where, bool, ["C", "W"])
+            add_amount(self.pair, self.part, row, plain, where, per_ha[index], applies[index])
             for totals, slope in zip(self.measured, own.parts[1:]):
-                extra[:, index] += totals @ np.bincount(self.pair, self.part * slope[row])
+                tonnes[:, index] += self._in_groups(totals, self.part * slope[row])
             if own.per and (apart := self.deviations):
-                tonnes = sum(numbers.take(apart.unit) * apart.tonnes[:, stock] for stock, numbers in own.per.items())
-                extra[:, index] += np.bincount(self.group_of_deviation, tonnes, len(self.zone))
-        # Eight marks to a byte, as "any of these" needs no sum.
-        marks = np.packbits(applies, axis=0).T.take(self.hectares.indices, axis=0)
-        estimated = np.unpackbits(np.bitwise_or.reduceat(marks, self.hectares.indptr[:-1]), 1, len(amounts)) > 0
-        return Sums(self.labels, self.area_ha, self.hectares @ np.ascontiguousarray(per_ha.T) + extra, estimated)
+                above = sum(numbers.take(apart.unit) * apart.tonnes[:, stock] for stock, numbers in own.per.items())
+                tonnes[:, index] += np.bincount(self.group_of_deviation, above, len(self.zone))
+        add_pairs(self.group, self.its_pair, self.held_ha, per_ha.T.copy(), applies.T.copy(), tonnes, estimated)
+        return Sums(self.labels, self.area_ha, tonnes, estimated)
 
 
 class Groups:

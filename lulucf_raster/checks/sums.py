@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..accounts.account import GG, KHA
+from ..accounts.account import KHA
 from ..accounts.frames import total_columns
 from ..carbon.inventory import Inventory
 from .check import Check, not_applicable
@@ -90,13 +90,11 @@ def zones_sum_to_nation(tables: Mapping[str, pd.DataFrame], inventory: Inventory
     found, expected = [], []
     year = inventory.timeline.units["year"]
     for regime, table in tables.items():
-        counted = inventory.under_kyoto if regime == "kyoto" else 1
-        quantities = {"area_kha": inventory.timeline.area_ha / KHA, "co2e_gg": np.zeros(len(year))}
-        for estimate in inventory.of(regime):
-            per_tonne = estimate.emitted_per_tonne * inventory.method.gwp[estimate.gas] / GG
-            quantities["co2e_gg"] += inventory.tonnes(estimate) * per_tonne
+        area_kha, estimates = inventory.timeline.area_ha / KHA, inventory.of(regime)
+        co2e_t_ha = inventory.together(estimates, map(inventory.co2e_per_tonne, estimates)).values
+        quantities = {"area_kha": area_kha, "co2e_gg": inventory.lineage.whole(co2e_t_ha.parts) * area_kha}
         for column, values in quantities.items():
-            sums = np.bincount(year, values * counted)
+            sums = np.bincount(year, values * inventory.counted(regime))
             expected.append(pd.Series({f"{regime} {column} {y}": sums[y] for y in inventory.years}))
             found.append(
                 pd.Series({f"{regime} {column} {y}": v for (y,), v in by(national(table), ["year"], column).items()})

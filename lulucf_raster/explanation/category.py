@@ -73,7 +73,7 @@ def explain_category(
         inside = PerHectare(member[None].astype(float))
         co2e = inside * 0
         for estimate, counted in chosen.items():
-            co2e += estimate.on(rows) * (counted * estimate.emitted_per_tonne * inventory.method.gwp[estimate.gas])
+            co2e += estimate.on(rows) * (counted * inventory.co2e_per_tonne(estimate))
         yield from _largest_histories(histories, OnHistories.of(inventory, year), its_zone, inside, co2e, top)
     yield from working
     yield from factor_sources(inventory, used)

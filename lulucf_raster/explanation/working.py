@@ -33,7 +33,7 @@ def show_working(
         tonnes = own.tonnes(estimate.on(rows))
         if not tonnes.any():
             continue
-        co2e_t = tonnes.sum() * estimate.emitted_per_tonne * inventory.method.gwp[estimate.gas]
+        co2e_t = tonnes.sum() * inventory.co2e_per_tonne(estimate)
         total_t, used = total_t + co2e_t, used + estimate.pool.factors
         factor = "-44/12" if flux.gas == "C" else f"{inventory.method.gwp[estimate.gas]:g}"
         cause = f" after {estimate.pool.cause.name}" if estimate.pool.cause else ""

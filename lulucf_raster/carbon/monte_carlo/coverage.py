@@ -37,10 +37,8 @@ class _NetFluxes:
         self.sampler, inventory = sampler, sampler.inventory
         self.filed: dict[Hashable, tuple[Pool, str]] = {}
         self.central, self.units, self.gross_gg = self._net({}), {}, {}
-        reported = inventory.timeline.units["year"] >= inventory.years.start
         for key, (_, regime) in self.filed.items():
-            counted = reported & inventory.under_kyoto if regime == "kyoto" else reported
-            self.units[key] = units = np.flatnonzero(counted & (np.abs(self.central[key]) > 1e-12))
+            self.units[key] = units = np.flatnonzero(inventory.counted(regime) & (np.abs(self.central[key]) > 1e-12))
             self.central[key] = self.central[key][units]
             self.gross_gg[key] = np.abs(self.central[key]) * inventory.timeline.area_ha[units] / 1000
 

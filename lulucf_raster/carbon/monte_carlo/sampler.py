@@ -69,9 +69,7 @@ class Sampler:
             self._corrections = self._correct_for_pasts()
 
     def _counted(self, pool: Pool, regime: str) -> Array:
-        inventory = self.inventory
-        reported = (inventory.timeline.units["year"] >= inventory.years.start) & pool.chosen[pool.land.row]
-        return reported & inventory.under_kyoto if regime == "kyoto" else reported
+        return self.inventory.counted(regime) & pool.chosen[pool.land.row]
 
     def _carried_land(self, shaken: Statements) -> Iterator[tuple[tuple[Pool, str], Lineage]]:
         """A draw carries stocks only on the land that leads to a flux from them."""
