@@ -12,7 +12,17 @@ from ..land.legend import CATEGORIES, Legend
 
 CATEGORY_COLOURS = dict(zip(CATEGORIES, ("#117733", "#ddcc77", "#44aa99", "#88ccee", "#882255", "#aaaaaa")))
 FURTHER = ["#999933", "#332288", "#cc6677", "#aa4499"]
-POOL_COLOURS = ["#228833", "#ccbb44", "#66ccee", "#ee6677", "#4477aa", "#aa3377", "#bbbbbb"]  # his bright scheme
+_POOL_COLOURS = {  # mostly his bright scheme
+    "biomass": "#228833",
+    "above_ground_biomass": "#228833",
+    "below_ground_biomass": "#ccbb44",
+    "litter": "#66ccee",
+    "dead_wood": "#ee6677",
+    "mineral_soil": "#997755",
+    "organic_soil": "#4477aa",
+    "wood_products": "#aa3377",
+    "fire": "#ee7733",
+}
 CLEARING = "#e8000b"
 # For codes of unknown meaning: no green or blue, which would pass for forest or water.
 NEUTRAL = ["#ddcc77", "#882255", "#aaaaaa", "#ee7733", "#aa4499", "#664422", "#ffaabb", "#444444"]
@@ -40,6 +50,12 @@ def use_colours(legend: Legend) -> list[str]:
         return palette(len(legend.uses), NEUTRAL)
     shades = {category: iter(palette(count, [CATEGORY_COLOURS[category]])) for category, count in counts.items()}
     return [next(shades[use.category]) for use in legend.uses]
+
+
+def pool_colours(names: list[str]) -> list[str]:
+    """A pool has the same colour in every report. Other sources take what is left."""
+    spare = iter(palette(len(names), ["#bbbbbb", "#332288", "#44aa99", "#444444"]))
+    return [_POOL_COLOURS.get(name) or next(spare) for name in names]
 
 
 def paler(colour: str) -> str:

@@ -22,7 +22,7 @@ from ...histories.batches import Batch
 from ...land.estimated import EstimatedLand, as_mapped, mapped_by_use
 from ...land.legend import FOREST_LAND
 from ...project.parameters import Parameters
-from ..colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, DIVERGING, FURTHER, POOL_COLOURS, palette, use_colours
+from ..colours import ACTIVITY_COLOURS, CATEGORY_COLOURS, DIVERGING, FURTHER, palette, pool_colours, use_colours
 from ..map_values import FLUX_BREAKS, FLUX_LABELS, FLUX_UNIT, FluxMap, ard_map, net_co2, on_mapped_histories
 from .charts import Series, time_series
 from .headlines import (
@@ -75,7 +75,7 @@ def _convention(account: Account, tables: Tables) -> dict[str, Any]:
     pools = list(fluxes.groupby("pool", observed=True))
     by_pool = [
         Series(plain(name), colour, _by_year(rows, years))
-        for (name, rows), colour in zip(pools, palette(len(pools), POOL_COLOURS))
+        for (name, rows), colour in zip(pools, pool_colours([name for name, _ in pools]))
     ]
     first, last = (table[table["year"] == year].to_dict("records") for year in (years[0], years[-1]))
     lines = [
