@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import struct
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from isal.isal_zlib import crc32
 from ..arrays import Array
 
 _HEAD = struct.Struct("<qQI")  # record number, bytes, checksum
+_NPY_HEAD = struct.Struct("<8xH")  # an array starts with the length of its description
 WHOLE = -1  # the number of the record that holds a finished overlay
 
 
@@ -49,20 +51,18 @@ class Checkpoint:
             for number, count in zip(numbers, rows):
                 file.seek(self._starts[number] + _HEAD.size + 1)
                 for array in joined:
-                    np.lib.format.read_magic(file)
-                    np.lib.format.read_array_header_1_0(file)
+                    file.seek(_NPY_HEAD.unpack(file.read(_NPY_HEAD.size))[0], io.SEEK_CUR)
                     if file.readinto(array[start : start + count].data) != array[:count].nbytes:
                         raise OSError(f"{self.path} was cut short")
                 start += count
         return joined
 
     def append(self, number: int, arrays: list[Array]) -> None:
-        stream = io.BytesIO()
-        stream.write(bytes([len(arrays)]))
-        for array in arrays:
-            np.lib.format.write_array(stream, np.ascontiguousarray(array), (1, 0))
-        body = stream.getbuffer()
+        body: list[bytes | memoryview] = [bytes([len(arrays)])]
+        for array in map(np.ascontiguousarray, arrays):  # `write_array` would copy each twice
+            np.lib.format.write_array_header_1_0(head := io.BytesIO(), np.lib.format.header_data_from_array_1_0(array))
+            body += [head.getvalue(), array.reshape(-1).view(np.uint8).data]
+        checksum = reduce(lambda so_far, part: crc32(part, so_far), body, number % (1 << 32))
         with self.path.open("ab") as file:
             self._starts[number] = file.tell()
-            file.write(_HEAD.pack(number, len(body), crc32(body, number % (1 << 32))))
-            file.write(body)
+            file.writelines([_HEAD.pack(number, sum(map(len, body)), checksum), *body])

@@ -16,7 +16,7 @@ from ..memory import give_back
 from ..raster.measures import Measure
 from .table import HasAmounts, Histories, Summed, amounts_from
 
-BATCH_ROWS = 1 << 18
+BATCH_ROWS = 1 << 19
 Read = TypeVar("Read")
 Found = TypeVar("Found")
 

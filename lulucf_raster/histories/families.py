@@ -45,4 +45,6 @@ def matches(wanted: Array, known: Array) -> tuple[Array, Array]:
     else:
         stop = np.searchsorted(known, wanted, "right")
         count = stop - np.searchsorted(known, wanted)
+    if (count == 1).all():
+        return np.arange(len(wanted)), stop - 1
     return np.repeat(np.arange(len(wanted)), count), np.arange(count.sum()) + np.repeat(stop - np.cumsum(count), count)

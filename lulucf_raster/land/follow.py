@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, compact
+from ..arrays import Array, compact, group_rows
 from ..histories.families import matches
 from .changes import Product
 from .from_maps import FromMaps, origin
@@ -124,12 +124,16 @@ class Follower:
                 step(start, stop, (sum_of_unit, own.tonnes), True)
 
     def _opening(self, rows: Rows) -> Pieces:
-        row, at = matches(origin(rows, self.land), self.origins[0])
+        own = origin(rows, self.land)
+        kind, first = group_rows([own])  # there are few
+        known, at = matches(own[first], self.origins[0])
         if self.before:
-            own, unit = matches(self.origins[1][at], self.before[0])
-            row, share = row[own], self.before[1][unit]
+            of_known, unit = matches(self.origins[1][at], self.before[0])
+            known, share = known[of_known], self.before[1][unit]
         else:
-            unit, share = np.searchsorted(self.opening, self.origins[1][at]), np.ones(len(row))
+            unit, share = np.searchsorted(self.opening, self.origins[1][at]), np.ones(len(at))
+        row, piece = matches(kind, known)
+        unit, share = unit[piece], share[piece]
         stocks = np.zeros((len(self.equations.first_day) if self.equations else 0, len(row)))
         return Pieces(row.astype(np.int32), unit.astype(np.int32), share, stocks)
 

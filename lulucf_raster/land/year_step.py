@@ -23,18 +23,22 @@ _LOOP = """
 def step(text, pieces, start, stop, histories, equations, sums, close):
     (row, unit, share, held), (area_ha, measured), (case, numbers) = pieces, histories, equations
     sum_of_unit, tonnes = sums
-    for i in range(np.uint64(start), np.uint64(stop)):
-        own, history = np.uint32(unit[i]), np.uint32(row[i])
-        its_case = np.uint32(case[own])
-        {opening}
-        at = np.uint32(sum_of_unit[own])
-        if at < len(tonnes):
-            ha = share[i] * area_ha[history]
-            {adding}
-        if close:
-            {closing}
-        else:
-            {not_closing}
+    cases, ats = np.empty(512, np.uint32), np.empty(512, np.uint32)
+    for first in range(np.uint64(start), np.uint64(stop), np.uint64(len(ats))):
+        count = min(np.uint64(len(ats)), np.uint64(stop) - first)
+        for k in range(count):  # ahead, so that the arithmetic need not wait for them
+            own = np.uint32(unit[first + k])
+            cases[k], ats[k] = case[own], sum_of_unit[own]
+        for k in range(count):
+            i, its_case, at, history = first + k, cases[k], ats[k], np.uint32(row[first + k])
+            {opening}
+            if at < len(tonnes):
+                ha = share[i] * area_ha[history]
+                {adding}
+            if close:
+                {closing}
+            else:
+                {not_closing}
 """
 
 
