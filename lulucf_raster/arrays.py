@@ -13,12 +13,10 @@ NODATA = np.iinfo(np.int64).min  # the class code of a cell that has none
 _DENSE = 1 << 21
 
 
-def group_rows(columns: Sequence[Array], size: int | None = None) -> tuple[Array, Array]:
-    """Number the distinct rows in sorted order. Returns each row's group, and one row of each group."""
-    size = len(columns[0]) if size is None else size
-    key, span = np.zeros(size, np.int64), 1
-    if not size:
-        return key, key
+def _packed(columns: Sequence[Array], size: int) -> tuple[Array, int]:
+    """One number for each row that sorts as the rows do, and a bound on those numbers."""
+    key: Array = np.zeros(size, np.int32)  # which is faster, for as long as it will do
+    span = 1
     for column in columns:
         low = int(column.min())
         width = int(column.max()) - low + 1
@@ -29,17 +27,25 @@ def group_rows(columns: Sequence[Array], size: int | None = None) -> tuple[Array
             values, key = np.unique(key, return_inverse=True)
             span = len(values)
         if width > 1:
-            key *= width
-            np.add(
-                key, column if low == 0 else column.astype(np.int64) - low, out=key, dtype=np.int64, casting="unsafe"
-            )
             span *= width
+            key = key.astype(np.int32 if span < 1 << 31 else np.int64, copy=False)
+            key *= width
+            np.add(key, column.astype(np.int64) - low if low else column, out=key, dtype=key.dtype, casting="unsafe")
+    return key.astype(np.int64, copy=False), span
+
+
+def group_rows(columns: Sequence[Array], size: int | None = None) -> tuple[Array, Array]:
+    """Number the distinct rows in sorted order. Returns each row's group, and one row of each group."""
+    size = len(columns[0]) if size is None else size
+    if not size:
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    key, span = _packed(columns, size)
     if span <= min(_DENSE, 16 * size):
-        example = np.full(span, -1)
-        example[key] = np.arange(size)
+        example: Array = np.full(span, -1, np.int32 if size < 1 << 31 else np.int64)
+        example[key] = np.arange(size, dtype=example.dtype)
         seen = np.flatnonzero(example >= 0)
-        first, example[seen] = example[seen], np.arange(len(seen))
-        return example.take(key), first
+        first, example[seen] = example[seen].astype(np.int64), np.arange(len(seen))
+        return example.take(key).astype(np.int64), first
     if span << (bits := size.bit_length()) < 1 << 63:  # sorting numbers is several times faster than argsort
         packed = np.sort(key << bits | np.arange(size))
         key, order = packed >> bits, packed & (1 << bits) - 1

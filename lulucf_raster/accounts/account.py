@@ -75,7 +75,7 @@ class Account:
         for at in range(len(cuts) + 1):
             yield replace(self, **{name: own.iloc[slice(*starts[name][at : at + 2])] for name, own in frames.items()})
 
-    def grid(self, lines: Sequence[str] | None = None) -> pd.DataFrame:
+    def grid(self, lines: Sequence[str] | None = None) -> Columns:
         """Every zone, year and line, with its area."""
         known = column_of(self.areas, "line").dtype
         own = pd.Categorical.from_codes([known.categories.get_loc(line) for line in lines or self.lines], dtype=known)
@@ -85,18 +85,17 @@ class Account:
         at = np.indices([len(level) for level in levels.values()]).reshape(len(levels), -1)
         return self.with_areas({name: level.take(own) for (name, level), own in zip(levels.items(), at)})
 
-    def with_areas(self, labels: Columns) -> pd.DataFrame:
+    def with_areas(self, labels: Columns) -> Columns:
         """Line G, of lime and wood products, is on no land: its area is empty, and not zero."""
-        rows, line = pd.DataFrame(labels, copy=False), labels["line"]
-        sizes = {name: np.nan_to_num(self.area(rows, name)) for name in AREAS}
-        sizes["area_kha"][line == f"{self.method.sector}.G"] = np.nan
-        return pd.DataFrame(labels | sizes, copy=False)
+        sizes = {name: np.nan_to_num(self.area(labels, name)) for name in AREAS}
+        sizes["area_kha"][labels["line"] == f"{self.method.sector}.G"] = np.nan
+        return labels | sizes
 
-    def area(self, rows: pd.DataFrame, column: str = "area_kha") -> Array:
+    def area(self, rows: Columns, column: str = "area_kha") -> Array:
         """NaN for the rows that have no land."""
         return self._areas.sums(rows, column, {})
 
-    def pick(self, rows: pd.DataFrame, column: str, **wanted: Sequence[str]) -> Array:
+    def pick(self, rows: Columns, column: str, **wanted: Sequence[str]) -> Array:
         """For each of `rows`, the sum of a column over the wanted fluxes; NaN where there is none."""
         return self._fluxes.sums(rows, column, wanted)
 
@@ -108,7 +107,7 @@ class Account:
     def _fluxes(self) -> LongTable:
         return LongTable(self.fluxes)
 
-    def notation(self, rows: pd.DataFrame, values: Array, pool: str = "all", gas: str = "CO2") -> Array:
+    def notation(self, rows: Columns, values: Array, pool: str = "all", gas: str = "CO2") -> Array:
         """The key for each empty value: NO without land, else what the land shows, else the method's own, else NE."""
         if not np.isnan(values).any():
             return np.full(len(values), "", "U2")
@@ -117,12 +116,12 @@ class Account:
         keys = np.where(self._area_kha(rows, pool) < 1e-12, "NO", np.where(shown == "", keys, shown))
         return np.where(np.isnan(values), keys, "")
 
-    def _area_kha(self, rows: pd.DataFrame, pool: str) -> Array:
+    def _area_kha(self, rows: Columns, pool: str) -> Array:
         """The land that a pool can be on."""
-        area_kha, organic_kha = column_of(rows, "area_kha"), column_of(rows, "organic_area_kha")
+        area_kha, organic_kha = rows["area_kha"], rows["organic_area_kha"]
         if not self.knows_organic_soil:
             return area_kha
-        return {"organic_soil": organic_kha, "mineral_soil": area_kha - organic_kha}.get(pool, area_kha)
+        return organic_kha if pool == "organic_soil" else area_kha - organic_kha if pool == "mineral_soil" else area_kha
 
     @cached_property
     def _reasons(self) -> LongTable:
@@ -134,26 +133,28 @@ class Account:
         first = group_rows([each.codes for each in labels])[1]
         return set(zip(*(each.take(first).tolist() for each in labels)))  # type: ignore[arg-type]
 
-    def _by_reason(self, rows: pd.DataFrame, pool: str, gas: str) -> Array:
+    def _by_reason(self, rows: Columns, pool: str, gas: str) -> Array:
         """A key that holds for all of a row's land, or NE if it holds for only a part. Empty without any."""
-        found, area_kha = np.full(len(rows), "", "U2"), np.nan_to_num(self._area_kha(rows, pool))
+        found, area_kha = np.full(len(rows["line"]), "", "U2"), np.nan_to_num(self._area_kha(rows, pool))
         for key in ("NA", "NO", "IE", "NE"):  # the later wins
             if (pool, gas, key) in self._with_reasons:
                 kha = self._reasons.sums(rows, "area_kha", {"pool": [pool], "gas": [gas], "flow": [key]})
                 found = np.where(kha > 0, np.where(kha >= area_kha * (1 - 1e-9), key, "NE"), found)
         return found
 
-    def _of_all_sources(self, rows: pd.DataFrame, gas: str) -> Array:
+    def _of_all_sources(self, rows: Columns, gas: str) -> Array:
         """Land has more sources of CO2 than those with a reason, so there they can show only IE or NE."""
         pools = {pool for pool, its_gas, _ in self._with_reasons if its_gas == gas}
-        each = np.array([self._by_reason(rows, pool, gas) for pool in pools], "U2").reshape(len(pools), len(rows))
-        found, is_all = np.full(len(rows), "", "U2"), (gas != "CO2") | np.isnan(column_of(rows, "area_kha"))
+        each = np.array([self._by_reason(rows, pool, gas) for pool in pools], "U2").reshape(
+            len(pools), len(rows["line"])
+        )
+        found, is_all = np.full(len(rows["line"]), "", "U2"), (gas != "CO2") | np.isnan(rows["area_kha"])
         for key in ("NA", "NO", "IE", "NE"):
             found = np.where((each == key).any(axis=0) & (is_all | (key in ("IE", "NE"))), key, found)
         return found
 
-    def _by_rule(self, rows: pd.DataFrame, pool: str, gas: str) -> Array:
-        labels = column_of(rows, "line")
+    def _by_rule(self, rows: Columns, pool: str, gas: str) -> Array:
+        labels = rows["line"]
         lines, line = [each.removeprefix(f"{self.method.sector}.") for each in labels.categories.tolist()], labels.codes
         keys = np.array([self._rule(each, pool, gas) for each in lines], "U2")[line]
         if pool != "all" and (keys == "IE").any():  # inside another pool, which must then have a flux here

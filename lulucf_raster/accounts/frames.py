@@ -63,6 +63,10 @@ def rows_of(table: Columns, rows: Array) -> Columns:
     return {name: values[rows] for name, values in table.items()}
 
 
+def without(table: Columns, *names: str) -> Columns:
+    return {name: values for name, values in table.items() if name not in names}
+
+
 def renamed(table: Columns, **names: str) -> Columns:
     return {names.get(name, name): values for name, values in table.items()}
 
@@ -89,7 +93,8 @@ def _end_to_end(columns: Sequence[Any]) -> Any:
         return np.concatenate(columns)
     if any(each.dtype is not columns[0].dtype for each in columns):
         return union_categoricals(columns)
-    return pd.Categorical.from_codes(_end_to_end([each.codes for each in columns]), dtype=columns[0].dtype)
+    codes = np.concatenate([each.codes for each in columns])
+    return pd.Categorical.from_codes(codes, dtype=columns[0].dtype, validate=False)
 
 
 def joined(parts: Sequence[Columns], order: Sequence[str] = ()) -> Columns:

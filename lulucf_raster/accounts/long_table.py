@@ -25,12 +25,12 @@ class LongTable:
     def __init__(self, frame: pd.DataFrame) -> None:
         self._columns = columns_of(frame)
         self._groups: dict[tuple[str, ...], tuple[Array, Array]] = {}
-        self._last: tuple[pd.DataFrame, tuple[str, ...], Array] | None = None
+        self._last: tuple[Columns, tuple[str, ...], Array] | None = None
 
-    def _places(self, rows: pd.DataFrame) -> tuple[Array, Array]:
+    def _places(self, rows: Columns) -> tuple[Array, Array]:
         """The group of each of the table's own rows, and of each of these; one past the last where it has none."""
         if self._last is None or self._last[0] is not rows:
-            keys = tuple(key for key in _KEYS if key in rows.columns and key in self._columns)
+            keys = tuple(key for key in _KEYS if key in rows and key in self._columns)
             if keys not in self._groups:
                 group, first = group_rows(codes_of({key: self._columns[key] for key in keys}))
                 known = _row_key({key: self._columns[key].take(first) for key in keys})
@@ -40,7 +40,7 @@ class LongTable:
             self._last = rows, keys, np.where(np.append(known, -1)[at] == own, at, len(known))
         return self._groups[self._last[1]][1], self._last[2]
 
-    def sums(self, rows: pd.DataFrame, column: str, wanted: Mapping[str, Sequence[str]]) -> Array:
+    def sums(self, rows: Columns, column: str, wanted: Mapping[str, Sequence[str]]) -> Array:
         """For each of `rows`, the sum of a column over the wanted labels; NaN where there is none."""
         (group, at), values = self._places(rows), self._columns[column]
         chosen = ~np.isnan(values)

@@ -72,9 +72,9 @@ class ReportingTable:
         return "_".join("".join(c if c.isalnum() else " " for c in self.name).split())
 
 
-def _by_pool(account: Account, on_own_land: Account, rows: pd.DataFrame, columns: PoolColumns) -> Columns:
+def _by_pool(account: Account, on_own_land: Account, rows: Columns, columns: PoolColumns) -> Columns:
     """Areas, stock changes, implied factors and net CO2 of some land. Fire and lime have tables of their own."""
-    table = columns_of(rows)
+    table = dict(rows)
     organic_kha = np.where(account.knows_organic_soil, table.pop("organic_area_kha"), np.nan)
     unknown = key_column(np.where(np.isnan(organic_kha), "NE", ""))
     table |= {"mineral_area_kha": table["area_kha"] - organic_kha, "mineral_area_kha_notation": unknown}
@@ -104,7 +104,7 @@ def _land_table(
     fluxes = rows_of(fluxes, among(fluxes["line"], lines) & among(fluxes["pool"], [*_BIOMASS, *_NET_COLUMNS]))
     rows = rows_of(rows, among(rows["line"], lines))
     # Carbon may be filed under a line that its land is not in, as Dutch peat is. It gets one row, without area.
-    own = ~np.isnan(account.area(pd.DataFrame(columns_of(fluxes, keys), copy=False)))
+    own = ~np.isnan(account.area(fluxes))
     elsewhere = ~own & ~names_its_cause(fluxes, account.method)  # a cause keeps a row of its own
     uses = pd.CategoricalDtype([*rows["to"].categories, _ELSEWHERE])
     for end in ("from", "to"):
@@ -114,7 +114,7 @@ def _land_table(
     landless = total_columns(rows_of(fluxes, ~own), keys, [])
     nothing = np.zeros(len(landless["year"]))
     landless |= {"area_kha": nothing, "organic_area_kha": nothing + (0 if account.knows_organic_soil else np.nan)}
-    parts = [pd.DataFrame(joined([rows, landless], keys), copy=False)]
+    parts = [joined([rows, landless], keys)]
     parts += [] if "zone" in keys else [account.grid(lines)]
     filed, on_own_land = (
         replace(account, fluxes=pd.DataFrame(each, copy=False)) for each in (fluxes, rows_of(fluxes, own))
@@ -200,7 +200,7 @@ def kyoto_tables(account: Account) -> Iterator[ReportingTable]:
 
 def _coverage(account: Account) -> pd.DataFrame:
     """NIR-1, from what was in fact computed."""
-    rows = total(account.grid(), ["line"], ["area_kha", "organic_area_kha"])
+    rows = total_columns(account.grid(), ["line"], ["area_kha", "organic_area_kha"])
     sources = [(pool, "CO2") for pool in (ABOVE, BELOW, *_NET_COLUMNS)]
     sources += [
         ("fertiliser", "N2O"),

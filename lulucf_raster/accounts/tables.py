@@ -23,18 +23,19 @@ from .frames import (
     rows_of,
     total,
     total_columns,
+    without,
 )
 
 Tables = dict[str, pd.DataFrame]
 
 
-def with_gases(account: Account, rows: pd.DataFrame, pool: str = "all", **wanted: list[str]) -> Columns:
+def with_gases(account: Account, rows: Columns, pool: str = "all", **wanted: list[str]) -> Columns:
     """Add each gas, their CO2 equivalent, and the keys of those that are empty. `notation` is that of the CO2."""
     if pool != "all":
         wanted["pool"] = [pool]
     gases = {gas: account.pick(rows, "emission_gg", gas=[gas], **wanted) for gas in GASES}
     keys = {gas: account.notation(rows, values, pool, gas) for gas, values in gases.items()}
-    return columns_of(rows, rows.columns.drop("organic_area_kha")) | {
+    return without(rows, "organic_area_kha") | {
         **{f"{gas.lower()}_gg": values for gas, values in gases.items()},
         "co2e_gg": account.pick(rows, "co2e_gg", **wanted),
         "notation": key_column(keys["CO2"]),
@@ -60,14 +61,15 @@ def _stock_changes(account: Account) -> Columns:
     keys, is_carbon = [*account.place, *LAND], column_of(account.fluxes, "gas") == "CO2"
     carbon = rows_of(columns_of(account.fluxes, [*keys, "pool", "flow", "stock_gg_c"]), is_carbon)
     parts = [carbon | {"notation": key_column(np.array([""])).repeat(is_carbon.sum())}]
+    areas = columns_of(account.areas)
     for pool in STOCK_POOLS:
-        change = account.pick(account.areas, "stock_gg_c", pool=[pool])
+        change = account.pick(areas, "stock_gg_c", pool=[pool])
         labels = {
             name: pd.Categorical([text], dtype=carbon[name].dtype).repeat(len(change))
             for name, text in (("pool", pool), ("flow", "net"))
         }
-        empty = {"stock_gg_c": change, "notation": key_column(account.notation(account.areas, change, pool))}
-        parts.append(rows_of(columns_of(account.areas, keys) | labels | empty, np.isnan(change)))
+        empty = {"stock_gg_c": change, "notation": key_column(account.notation(areas, change, pool))}
+        parts.append(rows_of(columns_of(areas, keys) | labels | empty, np.isnan(change)))
     return renamed(joined(parts, [*keys, "pool", "flow"]), stock_gg_c="stock_change_gg_c")
 
 

@@ -181,4 +181,4 @@ class Land:
 
     def holding(self, units: Array) -> Array:
         """The rows that hold any of these land units."""
-        return np.bincount(self.row[units], minlength=len(self)) > 0
+        return np.ones(len(self), bool) if units.all() else np.bincount(self.row[units], minlength=len(self)) > 0

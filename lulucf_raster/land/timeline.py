@@ -26,6 +26,7 @@ _EMPTY = 1e-12  # of a cohort's largest area: rounding left over when all of it 
 _USES = ("use", "opening_use", "converted_from", "soil_use", "soil_from", "kyoto_from", "kyoto_to", "from", "to")
 _CATEGORIES = {"category": "use", "opening_category": "opening_use", "from_category": "converted_from"}
 _CATEGORIES |= {"soil_from_category": "soil_from", "kyoto_to_category": "kyoto_to"}
+_IMPLIED = ("use", "opening_use", "land_class", "cohort")  # by a unit's cohort and its other columns
 NO_YES = ["no", "yes"]
 
 
@@ -190,7 +191,7 @@ def simulate(changes: LandChanges, rules: Rules) -> Timeline:
         old = {name: column[parent] for name, column in units.items()}
         pieces = _one_year_on(old, changes.land_class[target].astype(np.int16), period, year, rules)
         pieces["cohort"] = target.astype(np.int32)
-        row, first = group_rows([pieces["cohort"], *pieces.values()])
+        row, first = group_rows([target, *(own for name, own in pieces.items() if name not in _IMPLIED)])
         area_ha = np.bincount(row, piece_ha)
         places = row.astype(np.int32), parent.astype(np.int32)
         inherit.append(csr_array((piece_ha / area_ha[row], places), (len(first), len(units["use"]))))

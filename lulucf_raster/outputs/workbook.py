@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..accounts.frames import total
+from ..accounts.frames import columns_of, joined, rows_of, total
 from ..accounts.labels import NOTATION_KEYS, factor_rows, line_title
 from ..accounts.roll_up import LINE_COLUMN, RollUp
 from ..accounts.tables import Tables, emissions, zone_totals
@@ -37,11 +37,12 @@ _MORE_SHEETS = {
 }
 
 
-def _with_totals(rows: pd.DataFrame, totals: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, list[bool]]:
+def _with_totals(rows: pd.DataFrame, totals: pd.DataFrame, line: str) -> tuple[pd.DataFrame, list[bool]]:
     """Total rows above their parts, latest year first."""
-    both = pd.concat([totals.assign(is_total=True), rows.assign(is_total=False)])[[*rows.columns, "is_total"]]
-    both = both.sort_values(["year", *keys, "is_total"], ascending=[False, *[True] * len(keys), False], kind="stable")
-    return both.drop(columns="is_total"), both["is_total"].tolist()
+    above = columns_of(totals) | {"from": np.full(len(totals), "Total"), "to": np.full(len(totals), "")}
+    both = joined([columns_of(above, rows.columns), columns_of(rows)])
+    order = np.lexsort([both[line].codes, -both["year"]])
+    return pd.DataFrame(rows_of(both, order), copy=False), (order < len(totals)).tolist()
 
 
 def _summary(table: pd.DataFrame, column: str, sector: str) -> pd.DataFrame:
@@ -158,7 +159,7 @@ def write_workbook(
                     "Rows are 1 January, columns 31 December.",
                 )
             elif table.totals is not None:
-                rows, bold = _with_totals(rows, table.totals.assign(**{"from": "Total"}), [column])
+                rows, bold = _with_totals(rows, table.totals, column)
             elif "year" in rows:
                 rows = rows.sort_values("year", ascending=False, kind="stable")
             book.sheet(

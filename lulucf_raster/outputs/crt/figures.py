@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...accounts.account import Account
+from ...accounts.frames import columns_of
 from .rows import PEAT_EXTRACTION, REWETTED_PEAT, Row
 
 Cell = float | str
@@ -112,5 +113,7 @@ class Figures:
 
     def _keys_of(self, pool: str, gas: str) -> np.ndarray:
         if (pool, gas) not in self._keys:
-            self._keys[pool, gas] = self.account.notation(self.areas, np.full(len(self.areas), np.nan), pool, gas)
+            self._keys[pool, gas] = self.account.notation(
+                columns_of(self.areas), np.full(len(self.areas), np.nan), pool, gas
+            )
         return self._keys[pool, gas]
