@@ -26,6 +26,7 @@ SOURCE = ("pool", "flow", "gas")
 AREAS = ["area_kha", "organic_area_kha"]
 AMOUNTS = ["stock_gg_c", "emission_gg", "co2e_gg", "activity"]
 _ROWS_AT_ONCE = 100_000
+_LATER_WINS = ("NA", "NO", "IE", "NE")
 # These change only at an event, so on land without one they do not occur.
 _EVENT_POOLS = (ABOVE, BELOW, "biomass", "litter", "dead_wood")
 
@@ -136,7 +137,7 @@ class Account:
     def _by_reason(self, rows: Columns, pool: str, gas: str) -> Array:
         """A key that holds for all of a row's land, or NE if it holds for only a part. Empty without any."""
         found, area_kha = np.full(len(rows["line"]), "", "U2"), np.nan_to_num(self._area_kha(rows, pool))
-        for key in ("NA", "NO", "IE", "NE"):  # the later wins
+        for key in _LATER_WINS:
             if (pool, gas, key) in self._with_reasons:
                 kha = self._reasons.sums(rows, "area_kha", {"pool": [pool], "gas": [gas], "flow": [key]})
                 found = np.where(kha > 0, np.where(kha >= area_kha * (1 - 1e-9), key, "NE"), found)
@@ -149,7 +150,7 @@ class Account:
             len(pools), len(rows["line"])
         )
         found, is_all = np.full(len(rows["line"]), "", "U2"), (gas != "CO2") | np.isnan(rows["area_kha"])
-        for key in ("NA", "NO", "IE", "NE"):
+        for key in _LATER_WINS:
             found = np.where((each == key).any(axis=0) & (is_all | (key in ("IE", "NE"))), key, found)
         return found
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ..methods.schema import Method
 
 NOTATION_KEYS = {"NE": "not estimated", "NO": "not occurring", "IE": "included elsewhere", "NA": "not applicable"}
+KEYS_BY_WEIGHT = ("NE", "IE", "NA", "NO")  # a sum of parts with several keys takes the first
 COVERED_ENOUGH = 0.9  # of the gross flux, for a headline to show its interval
 _ACTIVITIES = {"AR": "Afforestation and reforestation", "D": "Deforestation", "FM": "Forest management"}
 _UNITS = {
@@ -31,7 +32,7 @@ _UNITS = {
 def joint_key(keys: Iterable[str]) -> str:
     """The key of a sum whose parts all have keys. One part that is not estimated makes the whole so."""
     present = set(keys)
-    return next((key for key in ("", "NE", "IE", "NA", "NO") if key in present), "NE")
+    return next((key for key in ("", *KEYS_BY_WEIGHT) if key in present), "NE")
 
 
 def line_title(line: str) -> str:

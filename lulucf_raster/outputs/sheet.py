@@ -5,27 +5,41 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Sequence
-from itertools import groupby, repeat
+from itertools import groupby
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from ..accounts.labels import heading
+from ..arrays import Array
 from ..errors import LulucfError
 from ..notes import warn
 from .sheet_body import BodySheet, Column
 
 _MOST_ROWS = 1_000_000
 _HEADER_ROW = 3
+_WIDEST, _LETTERS_IN_A_LINE = 70, 75
+_ROUNDING = 1e-9
 
 
-def _cell(value: object, is_empty: bool, key: object) -> float | str:
-    """A number, or else text. An empty value shows its notation key."""
-    if is_empty:
-        return key if isinstance(key, str) else ""
-    return value if isinstance(value, int | float) and abs(value) < 1e15 else str(value)
+def _decimals(column: str) -> int:
+    return 4 if re.search("ch4|n2o|tc_ha|share|emission", column) else 2
+
+
+def _cells(values: Array, keys: Array | None) -> list[float | str]:
+    """Numbers, or else texts. An empty value shows its notation key."""
+    cells = values.astype(object)
+    if values.dtype.kind in "if":
+        odd = np.flatnonzero(np.abs(values) >= 1e15)
+    else:
+        odd = np.flatnonzero([not isinstance(value, int | float) or abs(value) >= 1e15 for value in cells])
+    cells[odd] = [str(value) for value in cells[odd]]
+    empty = np.flatnonzero(pd.isna(values))
+    cells[empty] = "" if keys is None else [key if isinstance(key, str) else "" for key in keys[empty]]
+    return cells.tolist()
 
 
 class Sheets:
@@ -54,32 +68,44 @@ class Sheets:
             )
             warn(f"inventory.xlsx: the sheet '{name}' holds only the first {_MOST_ROWS:,} of {len(table):,} rows.")
         sheet.write_string(1, 0, note, self.style(font_color="#555555"))
-        columns = [column for column in table.columns if not str(column).endswith("notation")]
+        given = {str(column): np.asarray(values.array)[:_MOST_ROWS] for column, values in table.items()}
+        columns = {column: values for column, values in given.items() if not column.endswith("notation")}
         self._header(sheet, [heading(column) for column in columns])
-        table, labels, body = table.iloc[:_MOST_ROWS], 0, list[Column]()
-        for at, column in enumerate(columns):
-            values, numeric = table[column].tolist(), table[column].dtype.kind == "f"
-            keys = table.get(f"{column}_notation", table.get("notation") if numeric else None)
-            widest = max((len(str(value)) for value in set(values[:2000])), default=0) if not numeric else 0
+        rows = min(len(table), _MOST_ROWS)
+        is_bold, labels, body, lines = np.array(bold or [False] * rows, int), 0, list[Column](), np.ones(rows, int)
+        for at, (column, values) in enumerate(columns.items()):
+            numeric, widest = values.dtype.kind == "f", 0
+            cells = _cells(values, given.get(f"{column}_notation", given.get("notation") if numeric else None))
+            if numeric:
+                styles = self._of_numbers(values, None if name == "Checks" else _decimals(column), is_bold)
+            else:
+                widest = max((len(str(cell)) for cell in set(cells[:2000])), default=0)
+                styles = self._plain_and_bold(align="left", indent=1, text_wrap=widest > _WIDEST)[is_bold]
+            if widest > _WIDEST:  # LibreOffice does not fit rows to wrapped text
+                lines = np.maximum(lines, [1 + len(str(cell)) // _LETTERS_IN_A_LINE for cell in cells])
             longest_word = max(map(len, heading(column)[0].split()), default=0)
-            sheet.set_column(at, at, min(max(11.5 if numeric else 8, widest + 2, longest_word + 2), 70))
+            sheet.set_column(at, at, min(max(11.5 if numeric else 8, widest + 2, longest_word + 2), _WIDEST))
             labels += not numeric and labels == at
-            shown = "#,##0.0000" if re.search("ch4|n2o|tc_ha|share|emission", str(column)) else "#,##0.00"
-            look = (
-                {"num_format": "0.0E+00" if name == "Checks" else shown, "align": "right"}
-                if numeric
-                else {"align": "left", "indent": 1, "text_wrap": widest > 70}
-            )
-            styles = [self.style(valign="top", **look), self.style(bold=True, bg_color="#e8efe9", top=1, **look)]
-            cells = map(_cell, values, table[column].isna().tolist(), repeat("") if keys is None else keys.tolist())
-            body.append(zip(cells, [styles[is_bold] for is_bold in bold] or repeat(styles[0])))
-        sheet.write_body(_HEADER_ROW + 2, body)
+            body.append(zip(cells, styles.tolist()))
+        heights = {row: min(409, 3 + 12 * lines[row]) for row in np.flatnonzero(lines > 1).tolist()}
+        sheet.write_body(_HEADER_ROW + 2, body, heights)
         sheet.freeze_panes(_HEADER_ROW + 2, min(labels, 4) if len(columns) > 8 else 0)
-        sheet.autofilter(_HEADER_ROW + 1, 0, _HEADER_ROW + 1 + len(table), len(columns) - 1)
+        sheet.autofilter(_HEADER_ROW + 1, 0, _HEADER_ROW + 1 + rows, len(columns) - 1)
         sheet.set_landscape()
         sheet.set_paper(9)
         sheet.fit_to_pages(1, 0)
         sheet.repeat_rows(_HEADER_ROW, _HEADER_ROW + 1)
+
+    def _plain_and_bold(self, **look: object) -> Array:
+        return np.array([self.style(valign="top", **look), self.style(bold=True, bg_color="#e8efe9", top=1, **look)])
+
+    def _of_numbers(self, values: Array, decimals: int | None, is_bold: Array) -> Array:
+        """Each number's style. One that would read as zero is shown with an exponent, as all are without `decimals`."""
+        small = self._plain_and_bold(num_format="0.0E+00", align="right")[is_bold]
+        if decimals is None:
+            return small
+        usual = self._plain_and_bold(num_format="#,##0." + "0" * decimals, align="right")[is_bold]
+        return np.where((np.abs(values) > _ROUNDING) & (np.abs(values) < 0.5 / 10**decimals), small, usual)
 
     def _header(self, sheet: Worksheet, headings: list[tuple[str, str]]) -> None:
         style = self.style(

@@ -6,7 +6,7 @@ and all else, with the styles and the escaping of texts, is left to the library.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 from xlsxwriter.format import Format
@@ -19,8 +19,8 @@ Column = Iterable[tuple[float | str, Format]]  # an empty text is a blank cell
 class BodySheet(Worksheet):
     body = ""  # until it is in the file
 
-    def write_body(self, top: int, columns: Sequence[Column]) -> None:
-        """These are the last rows of the sheet."""
+    def write_body(self, top: int, columns: Sequence[Column], heights: Mapping[int, float]) -> None:
+        """These are the last rows of the sheet. `heights` are in points, for those of them that need one."""
         number_of = cache(Format._get_xf_index)
 
         @cache
@@ -39,7 +39,10 @@ class BodySheet(Worksheet):
             ]
 
         rows = list(zip(*(cells(xl_col_to_name(at), column) for at, column in enumerate(columns))))
-        self.body = "".join(f'<row r="{row}">{"".join(own)}</row>' for row, own in enumerate(rows, top + 1))
+        high = {row: f' ht="{points:g}" customHeight="1"' for row, points in heights.items()}
+        self.body = "".join(
+            f'<row r="{top + 1 + row}"{high.get(row, "")}>{"".join(own)}</row>' for row, own in enumerate(rows)
+        )
         if rows:
             self._check_dimensions(top + len(rows) - 1, len(columns) - 1)
 

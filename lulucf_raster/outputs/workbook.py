@@ -9,14 +9,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..accounts.account import Account
 from ..accounts.frames import columns_of, joined, rows_of, total
-from ..accounts.labels import NOTATION_KEYS, factor_rows, line_title
+from ..accounts.labels import KEYS_BY_WEIGHT, NOTATION_KEYS, factor_rows, line_title, plain
+from ..accounts.reporting_tables import ReportingTable
 from ..accounts.roll_up import LINE_COLUMN, RollUp
 from ..accounts.tables import Tables, emissions, zone_totals
 from ..land.legend import ACTIVITIES
 from ..methods.schema import Method
 from .sheet import Sheets
 
+_SIGNS = "Emissions are positive, removals negative. Stock changes are positive when a pool gains."
+_MATRIX_NOTE = "Rows are 1 January, columns 31 December."
 _MORE_SHEETS = {
     "class_areas": ("Class areas", "Area and peat area of each class on each map"),
     "estimated_areas": ("Estimated areas", "Each change as mapped, and as the labelled sample estimates it"),
@@ -83,9 +87,8 @@ def _whole_area(table: pd.DataFrame) -> pd.DataFrame:
     whole = groups[amounts].sum(min_count=1)
     group = groups.ngroup().to_numpy()
     for name in table.columns.drop([*keys, *amounts]):  # a stock that one zone does not know is not known
-        found = {key: np.bincount(group, table[name] == key) > 0 for key in NOTATION_KEYS}
-        order = ("NE", "IE", "NA", "NO")
-        whole[name] = np.select([found[key] for key in order], order, "")
+        found = {key: np.bincount(group, table[name] == key) > 0 for key in KEYS_BY_WEIGHT}
+        whole[name] = np.select(list(found.values()), list(found), "")
         if name.startswith(("opening", "closing")):
             whole.loc[found["NE"], name.removesuffix("_notation")] = np.nan
     return whole.reset_index()[table.columns]
@@ -110,82 +113,64 @@ def _scenarios(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_index().reset_index()
 
 
+def _add_totals(book: Sheets, regime: str, account: Account) -> None:
+    sector, column = account.method.sector, LINE_COLUMN[regime]
+    rows = _summary(emissions(account, column), column, sector)
+    if regime == "kyoto":
+        book.sheet("5(KP)", "Table 5(KP): Kyoto activities", _SIGNS, rows.drop(columns="is_total"))
+        return
+    for name, title, table in (
+        ("Summary", "Net emissions by category and year, Gg CO2e", _by_year(rows, [column, "name", "is_total"])),
+        (f"Table {sector}", f"Table {sector}: sectoral report", rows),
+    ):
+        book.sheet(name, title, _SIGNS, table.drop(columns="is_total"), table["is_total"].tolist())
+
+
+def _add_kyoto_areas(book: Sheets, kyoto_areas: pd.DataFrame, method: Method) -> None:
+    changes = total(kyoto_areas, ["year", "from_activity", "to_activity"], ["area_kha"])
+    activities = [name for name in ACTIVITIES if name != "FM" or name in method.kyoto.activities]
+    matrix = _matrix(changes, "from_activity", "to_activity", activities)
+    book.sheet("NIR-2", "Table NIR-2: land transition matrix", _MATRIX_NOTE, matrix)
+
+
+def _add_reporting_table(book: Sheets, table: ReportingTable, line: str, sector: str) -> None:
+    rows, bold, note = table.rows, list[bool](), _SIGNS
+    if table.name == f"{sector}.1":
+        rows, note = _matrix(rows, "from", "to", list(rows["to"].cat.categories)), _MATRIX_NOTE
+    elif table.totals is not None:
+        rows, bold = _with_totals(rows, table.totals, line)
+    elif "year" in rows:
+        rows = rows.sort_values("year", ascending=False, kind="stable")
+    title = f"{'Table ' * (table.name != 'Information items')}{table.name}: {table.title}"
+    book.sheet(table.name, title, note, rows, bold)
+
+
+def _in_words(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{name: table[name].map(plain) for name in ("regime", "pool") if name in table})
+
+
 def write_workbook(
     path: Path, about: Iterable[tuple[str, str]], method: Method, rolled: RollUp, tables: Tables
 ) -> None:
-    stream = io.BytesIO()
-    book, sector = Sheets(stream), method.sector
-    signs = "Emissions are positive, removals negative. Stock changes are positive when a pool gains."
-    for regime, ledger_book in rolled.accounts.items():
-        column = LINE_COLUMN[regime]
-        rows = _summary(emissions(ledger_book.national, column), column, sector)
-        if regime == "convention":
-            trend = _by_year(rows, [column, "name", "is_total"])
-            book.sheet(
-                "Summary",
-                "Net emissions by category and year, Gg CO2e",
-                signs,
-                trend.drop(columns="is_total"),
-                trend["is_total"].tolist(),
-            )
-            book.sheet(
-                f"Table {sector}",
-                f"Table {sector}: sectoral report",
-                signs,
-                rows.drop(columns="is_total"),
-                rows["is_total"].tolist(),
-            )
-        else:
-            book.sheet("5(KP)", "Table 5(KP): Kyoto activities", signs, rows.drop(columns="is_total"))
-            changes = total(tables["kyoto_areas"], ["year", "from_activity", "to_activity"], ["area_kha"])
-            book.sheet(
-                "NIR-2",
-                "Table NIR-2: land transition matrix",
-                "Rows are 1 January, columns 31 December.",
-                _matrix(
-                    changes,
-                    "from_activity",
-                    "to_activity",
-                    [a for a in ACTIVITIES if a != "FM" or a in method.kyoto.activities],
-                ),
-            )
-        for table in (
-            table for table in rolled.national if ("KP" in table.name or "NIR" in table.name) == (regime == "kyoto")
-        ):
-            rows, bold, note = table.rows, list[bool](), signs
-            if table.name == f"{sector}.1":
-                rows, note = (
-                    _matrix(rows, "from", "to", list(rows["to"].cat.categories)),
-                    "Rows are 1 January, columns 31 December.",
-                )
-            elif table.totals is not None:
-                rows, bold = _with_totals(rows, table.totals, column)
-            elif "year" in rows:
-                rows = rows.sort_values("year", ascending=False, kind="stable")
-            book.sheet(
-                table.name,
-                f"{'Table ' * (table.name != 'Information items')}{table.name}: {table.title}",
-                note,
-                rows,
-                bold,
-            )
+    book = Sheets(stream := io.BytesIO())
+    for regime, account in rolled.accounts.items():
+        _add_totals(book, regime, account.national)
+        if regime == "kyoto":
+            _add_kyoto_areas(book, tables["kyoto_areas"], method)
+        for table in rolled.national:
+            if ("KP" in table.name or "NIR" in table.name) == (regime == "kyoto"):
+                _add_reporting_table(book, table, LINE_COLUMN[regime], method.sector)
     for name, (sheet, title) in _MORE_SHEETS.items():
         if name in tables:
-            book.sheet(sheet, title, "For the whole area.", _whole_area(tables[name]))
+            book.sheet(sheet, title, "For the whole area.", _in_words(_whole_area(tables[name])))
     if "scenarios" in tables:
-        book.sheet("Scenarios", "Scenarios, Gg CO2e", signs, _scenarios(tables["scenarios"]))
+        book.sheet("Scenarios", "Scenarios, Gg CO2e", _SIGNS, _scenarios(tables["scenarios"]))
     if "zone" in tables["convention"]:
-        book.sheet(
-            "Zones",
-            "Totals by zone",
-            "The CSV files split every table by zone.",
-            _zones(tables),
-        )
+        book.sheet("Zones", "Totals by zone", "The CSV files split every table by zone.", _zones(tables))
     book.sheet("Checks", "Checks", "", tables["checks"])
     book.sheet("Factors", f"Factors of {method.name}", "run.json holds every value.", pd.DataFrame(factor_rows(method)))
-    book.sheet(
-        "About", "About this inventory", "", pd.DataFrame([*about, *NOTATION_KEYS.items()], columns=["item", "text"])
-    )
+    facts = pd.DataFrame([*about, *NOTATION_KEYS.items()], columns=["item", "text"])
+    book.sheet("About", "About this inventory", "", facts)
     book.close()
     path.write_bytes(stream.getvalue())
 

@@ -23,7 +23,7 @@ def written(whole):
         sheet.write_string(0, 0, "Title")
         columns = [[(VALUES[(row + at) % 13], styles[row % 2]) for row in range(20)] for at in range(28)]
         if whole:
-            sheet.write_body(2, columns)
+            sheet.write_body(2, columns, {})
         for at, column in enumerate([] if whole else columns):
             for row, (value, style) in enumerate(column, 2):
                 write = (
@@ -50,3 +50,13 @@ def test_a_library_that_skips_the_body_is_an_error(monkeypatch):
     book.sheet("s", "Title", "", pd.DataFrame({"area_ha": [1.0]}))
     with pytest.raises(LulucfError, match="left out the tables' rows"):
         book.close()
+
+
+def test_small_figures_and_long_texts_can_be_read():
+    book = Sheets(stream := io.BytesIO())
+    table = pd.DataFrame({"text": ["x " * 100, "y", "z"], "area_kha": [0.004, 0.005, 1e-17]})
+    book.sheet("s", "Title", "", table)
+    book.close()
+    sheet = openpyxl.load_workbook(stream)["s"]
+    assert [sheet.cell(row, 2).number_format for row in (6, 7, 8)] == ["0.0E+00", "#,##0.00", "#,##0.00"]
+    assert [sheet.row_dimensions[row].height for row in (6, 7)] == [39, None]
