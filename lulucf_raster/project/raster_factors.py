@@ -12,6 +12,7 @@ from .file import ProjectFactor
 _BY_USE = {
     "soil_stock": "give the map as the layer soil_carbon, under which each use keeps its ratio to the cell's first.",
     "soil_stock_change": "give a table by `from` and `to`.",
+    "open_land_biomass_change": "give a table by `from` and `to`.",
     "open_land_biomass": "give a table by use, and by zone if it varies.",
 }
 

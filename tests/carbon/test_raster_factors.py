@@ -245,6 +245,14 @@ def test_what_a_raster_cannot_give_is_refused(tmp_path, name, cells, more, messa
         lr.run(given)
 
 
+def test_a_change_between_two_uses_is_refused(tmp_path):
+    """One value for a cell would give a conversion and its reverse the same sign."""
+    land_use = {year: raster(tmp_path / f"{year}.tif", [[1]]) for year in (1990, 1991)}
+    factors = {"open_land_density_change": {"raster": raster(tmp_path / "d.tif", [[1]], "float32")}}
+    with pytest.raises(lr.InputError, match="of two uses, and a cell has one value"):
+        lr.run({"method": "uk-2007", "years": [1990, 1990], "land_use": land_use, "factors": factors})
+
+
 def test_matrices_are_refused(tmp_path):
     factors = {"forest_biomass": {"raster": "agb.tif"}}
     with pytest.raises(lr.InputError, match="a matrix does not say which cells change"):
