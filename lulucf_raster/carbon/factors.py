@@ -127,8 +127,10 @@ class Factors:
     def whole_years(self, name: str) -> float:
         """The length of a transition, which yearly steps must complete exactly."""
         years = self.number(name)
-        if self.audit and (years < 1 or years % 1 > 0):
-            self.refuse(name, f"it is {years:g}.", "give a whole number of years, from 1.")
+        if self.audit:
+            self.audit.tally.whole_years.add(name)
+            if years < 1 or years % 1 > 0:
+                self.refuse(name, f"it is {years:g}.", "give a whole number of years, from 1.")
         return years
 
     def soil_carbon_over(self, name: str, where: Array, of: Keys) -> tuple[Term, Term]:

@@ -247,7 +247,7 @@ def test_a_signed_factor_may_change_its_sign(tmp_path):
 
 
 def test_a_drawn_transition_period_also_spreads_a_change_in_management(tmp_path):
-    """Cropland's 95 x 0.69 t C/ha rise by a tenth from 1995. Over ten years, that is complete after 2004."""
+    """Cropland's 95 x 0.69 t C/ha rise by a tenth from 1995. A draw of 10.4 years completes that in 2004."""
     management = write(tmp_path / "f.csv", "year,value\n1990,1\n1994,1\n1995,1.1\n")
     factors = {
         "soil_management_factor": {"table": management},
@@ -256,5 +256,5 @@ def test_a_drawn_transition_period_also_spreads_a_change_in_management(tmp_path)
     project, land = open_project(tier1_project(tmp_path, [[2, 2, 1000]], [1990, 2020], factors), Problems())
     sampler = Sampler(compute(project.parameters, land).inventory)
     (period,) = (each for each in sampler.variables if each.input == "soil_transition_years")
-    found_gg = sampler.result([(period, np.array([0.5]))]).sum(axis=1)
+    found_gg = sampler.result([(period, np.array([0.52]))]).sum(axis=1)
     assert found_gg == pytest.approx([0] * 5 + [-95 * 0.69 * 0.1 / 10 * 44 / 12] * 10 + [0] * 16)

@@ -194,6 +194,8 @@ class Sampler:
                 if variable.input not in values:
                     values[variable.input] = self.inventory.central[variable.input].copy()
                 values[variable.input].reshape(-1)[variable.rows] *= by_row
+        for name in self.inventory.tally.whole_years & values.keys():  # else a part of the change would never come
+            values[name] = np.maximum(1, values[name].round())
         area = np.append(self.areas.multipliers(area, of_outcome), 1)  # the last is for amounts that are given
         return self._total(self.rates(values) if values else self._central_rates, area)
 
