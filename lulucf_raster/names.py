@@ -11,6 +11,7 @@ from functools import lru_cache
 from .errors import listing
 from .notes import warn
 
+ZONE = "zone"  # the layer and the column
 # Punctuation counts inside a number, as in 1.11 and 11.1, and as its sign, as in E-500.
 _MEANINGFUL = re.compile(r"[^\W_]|(?<=\d)\W(?=\d)|(?<![a-z]{2})-(?=\d)")
 _TOTAL = re.compile(

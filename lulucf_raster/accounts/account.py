@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -177,3 +177,6 @@ class Account:
     @cached_property
     def knows_organic_soil(self) -> bool:
         return bool(self.areas["organic_area_kha"].notna().any())
+
+
+Accounts = Mapping[str, Account]  # by regime

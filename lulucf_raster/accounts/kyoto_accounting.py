@@ -1,45 +1,20 @@
-"""Accounts over several years, drawn up from the finished tables. A method names the extra ones that it has."""
+"""The Kyoto Protocol's accounts over several years, drawn up from the finished tables."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import ratio
+from ..carbon.constants import Constants
 from ..carbon.inventory import CO2_PER_C
-from ..carbon.tally import Constants
-from ..errors import InputError, choose_from
 from ..methods.schema import Method
-from .account import KHA, Account
+from .account import KHA, Accounts
 from .frames import total
 from .reporting_tables import information_items
 from .tables import Tables
-
-Accounts = Mapping[str, Account]
-_ACCOUNTS: dict[str, Callable[..., Tables]] = {}
-
-
-def _account(function: Callable[..., Tables]) -> Callable[..., Tables]:
-    _ACCOUNTS[function.__name__] = function
-    return function
-
-
-def draw_up(constant: Constants, accounts: Accounts, tables: Tables) -> Tables:
-    method = constant.method
-    found = commitment_period(constant, tables["kyoto"]) if method.kyoto.activities else {}
-    for spec in method.accounts:
-        if spec.model not in _ACCOUNTS:
-            raise InputError(
-                f"method {method.name}", f"unknown account '{spec.model}'.", choose_from(spec.model, _ACCOUNTS)
-            )
-        try:
-            found |= _ACCOUNTS[spec.model](constant, accounts, tables, **spec.options)
-        except TypeError as error:
-            raise InputError(f"method {method.name}", f"{error}.", f"correct the options of '{spec.model}'.") from None
-    return found
 
 
 def commitment_period(constant: Constants, kyoto: pd.DataFrame) -> Tables:
@@ -64,7 +39,6 @@ def commitment_period(constant: Constants, kyoto: pd.DataFrame) -> Tables:
     return {"kyoto_accounting": table}
 
 
-@_account
 def article_3_7(constant: Constants, accounts: Accounts, tables: Tables) -> Tables:
     """Base-year emissions from all deforestation up to that year. They count only if the sector was a net source
     (Thomson and van Oijen 2007, 2.7)."""
@@ -97,7 +71,6 @@ def _periods(method: Method, tables: Tables, periods: list[list[int]]) -> list[_
     ]
 
 
-@_account
 def article_3_3_options(constant: Constants, accounts: Accounts, tables: Tables, periods: list[list[int]]) -> Tables:
     """ARD under the IPCC and FAO definitions and each way of accounting (Brinkman et al. 2001, Table I, Appendix A).
 
@@ -135,7 +108,6 @@ def article_3_3_options(constant: Constants, accounts: Accounts, tables: Tables,
     return {"article_3_3": table.assign(notation=np.where(table["stock_change_tc"].isna(), "NE", ""))}
 
 
-@_account
 def article_3_4_options(constant: Constants, accounts: Accounts, tables: Tables, periods: list[list[int]]) -> Tables:
     """Forest, cropland and grazing land management (Brinkman et al. 2001, Table III). Positive is a gain.
 
@@ -163,32 +135,3 @@ def article_3_4_options(constant: Constants, accounts: Accounts, tables: Tables,
         ]
     table = pd.DataFrame(rows, columns=["period", "activity", "area_ha", "stock_change_tc", "uptake_co2_t"])
     return {"article_3_4": table.assign(notation=np.where(table["stock_change_tc"].isna(), "NE", ""))}
-
-
-@_account
-def opening_stocks(constant: Constants, accounts: Accounts, tables: Tables) -> Tables:
-    """Each land use's area and carbon stock on the first day (Brinkman et al. 2001, Table II)."""
-    changes = tables["annual_changes"].rename(columns={"from": "use"})
-    table = total(
-        changes[changes["year"] == changes["year"].min()], [*accounts["convention"].place, "use"], ["area_kha"]
-    )
-    stock_tc_ha = [constant("land_stock", "t C/ha", use) for use in table["use"]]
-    return {"opening_stocks": table.assign(stock_gg_c=table["area_kha"] * stock_tc_ha)}
-
-
-@_account
-def stocks_by_date(constant: Constants, accounts: Accounts, tables: Tables) -> Tables:
-    """Each pool's stock on the first day, on each map's date and after the last year, and its change since the last."""
-    account, stocks = accounts["convention"], tables["stocks"].query("regime == 'convention'")
-    first, end = account.years.start, account.years.stop
-    opening = stocks[stocks["year"] == first].assign(stock_gg_c=stocks["opening_gg_c"])
-    closing = stocks.assign(year=stocks["year"] + 1, stock_gg_c=stocks["closing_gg_c"])
-    rows = pd.concat([opening, closing[closing["year"].isin([*account.dates, end])]])
-    keys = [*account.place, "pool"]
-    table = total(rows.assign(unknown=rows["stock_gg_c"].isna()), keys, ["stock_gg_c", "unknown"])
-    table["stock_gg_c"] = table["stock_gg_c"].mask(table.pop("unknown") > 0)
-    table["stock_gg_c_notation"] = np.where(table["stock_gg_c"].isna(), "NE", "")
-    change = table.groupby([key for key in keys if key != "year"], observed=True)["stock_gg_c"].diff()
-    change = change.mask(change.abs() < 1e-12 * table["stock_gg_c"], 0)  # rounding
-    key = np.select([table["year"] == first, change.isna()], ["NA", "NE"], "")
-    return {"stocks_by_date": table.assign(stock_change_gg_c=change, stock_change_gg_c_notation=key)}

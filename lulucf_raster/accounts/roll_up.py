@@ -9,14 +9,14 @@ from functools import cached_property
 
 import pandas as pd
 
+from ..carbon.constants import Constants
 from ..carbon.inventory import Inventory
-from ..carbon.tally import Constants
 from ..memory import give_back
 from .account import Account
 from .bridge import bridge, sum_terms
+from .further_accounts import draw_up
 from .gross_growth import warn_of_gross_growth
 from .key_categories import key_categories
-from .kyoto_accounting import draw_up
 from .opening import open_account
 from .reporting_tables import ReportingTable, convention_tables, information_items, kyoto_tables
 from .stocks import Stocks, stocks, sum_stocks

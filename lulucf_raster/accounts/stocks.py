@@ -13,7 +13,7 @@ from ..carbon.carry import PerHectare
 from ..carbon.inventory import Inventory, OnLandUnits
 from ..carbon.stocks import ROUNDING_TC_HA, PoolStocks
 from ..carbon.sums import Groups, Sums
-from .account import GG, STOCK_POOLS, Account
+from .account import GG, STOCK_POOLS, Account, Accounts
 from .frames import Columns, category, key_column, placed, rows_of
 from .tables import stacked
 
@@ -70,7 +70,7 @@ def sum_stocks(inventory: Inventory, regime: str) -> RegimeStocks:
     return found
 
 
-def stocks(inventory: Inventory, accounts: Mapping[str, Account], summed: Mapping[str, RegimeStocks]) -> Stocks:
+def stocks(inventory: Inventory, accounts: Accounts, summed: Mapping[str, RegimeStocks]) -> Stocks:
     parts, rules, unexplained, lowest = {}, [], dict[str, float](), dict[str, float]()
     for regime, own in summed.items():
         tonnes, estimated = np.hstack([s.tonnes for s in own.sums]), np.hstack([s.estimated for s in own.sums])

@@ -10,7 +10,7 @@ import pandas as pd
 from ..carbon.inventory import Inventory
 from ..carbon.sums import add_up
 from ..land.legend import ACTIVITIES
-from .account import GASES, KHA, LAND, STOCK_POOLS, Account
+from .account import GASES, KHA, LAND, STOCK_POOLS, Account, Accounts
 from .frames import (
     Columns,
     category,
@@ -73,7 +73,7 @@ def _stock_changes(account: Account) -> Columns:
     return renamed(joined(parts, [*keys, "pool", "flow"]), stock_gg_c="stock_change_gg_c")
 
 
-def stock_changes(accounts: Mapping[str, Account]) -> Iterator[pd.DataFrame]:
+def stock_changes(accounts: Accounts) -> Iterator[pd.DataFrame]:
     """All carbon in Gg C, positive where a pool gains. Each kind of land lists all six pools, with a key if need be.
 
     By zone it has millions of rows, so it comes in parts and is not kept.
@@ -83,7 +83,7 @@ def stock_changes(accounts: Mapping[str, Account]) -> Iterator[pd.DataFrame]:
             yield stacked({regime: _stock_changes(part)})
 
 
-def other_gases(accounts: Mapping[str, Account]) -> pd.DataFrame:
+def other_gases(accounts: Accounts) -> pd.DataFrame:
     """CH4 and N2O by source."""
     parts = {}
     for regime, account in accounts.items():
@@ -93,7 +93,7 @@ def other_gases(accounts: Mapping[str, Account]) -> pd.DataFrame:
     return stacked(parts)
 
 
-def land_areas(accounts: Mapping[str, Account]) -> pd.DataFrame:
+def land_areas(accounts: Accounts) -> pd.DataFrame:
     parts = {regime: columns_of(account.areas) for regime, account in accounts.items()}
     for areas in parts.values():
         areas["organic_area_kha_notation"] = key_column(np.where(np.isnan(areas["organic_area_kha"]), "NE", ""))

@@ -19,7 +19,7 @@ from .. import limits
 from ..arrays import Array
 from ..errors import InputError
 from ..histories.batches import BATCH_ROWS
-from ..histories.table import ZONE
+from ..names import ZONE
 from ..notes import log
 from ..raster.grid import Grid, Tile
 from ..raster.layer import Layer

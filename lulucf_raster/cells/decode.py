@@ -13,7 +13,8 @@ from .. import limits
 from ..arrays import Array, group_rows, sum_groups
 from ..errors import InputError, Problems
 from ..histories.batches import Batch, HistorySet, in_batches, in_order, index_type
-from ..histories.table import ZONE, Amounts, Histories, Summed, name_outside
+from ..histories.table import Amounts, Histories, Summed, name_outside
+from ..names import ZONE
 from ..notes import warn
 from ..raster.stack import Stack
 from .count import Counted, Tally, refuse_excess

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import NODATA
 from ..errors import listing
 from ..histories.batches import HistorySet
-from ..histories.table import ZONE
+from ..names import ZONE
 from ..notes import warn
 from ..raster.polygons import Squares
 from .located import Overlay

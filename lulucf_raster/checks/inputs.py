@@ -11,8 +11,8 @@ from ..accounts.notation import warn_of_land_left_out
 from ..carbon.inventory import Inventory
 from ..errors import listing
 from ..histories.batches import HistorySet
-from ..histories.table import ZONE
 from ..land.survey import CLASS_COLUMNS, Survey
+from ..names import ZONE
 from ..notes import warn
 from ..project.load import Project
 from ..project.parameters import Parameters

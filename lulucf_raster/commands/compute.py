@@ -17,7 +17,7 @@ from ..cells.remarks import report_gaps
 from ..checks.inputs import unused_scenario_rows
 from ..errors import InputError
 from ..histories.batches import HistorySet
-from ..histories.table import ZONE, Histories
+from ..histories.table import Histories
 from ..land.backcast import carried_back
 from ..land.estimated import without_outcomes
 from ..land.from_maps import changes_from_maps
@@ -25,6 +25,7 @@ from ..land.from_matrices import changes_from_matrices
 from ..land.survey import CLASS_COLUMNS, Survey
 from ..land.timeline import Rules, fixed_words, simulate
 from ..methods.schema import Method
+from ..names import ZONE
 from ..notes import collecting, warn
 from ..project.classify import LinesBorder, classify
 from ..project.classify_matrices import classify_survey

@@ -11,8 +11,9 @@ from pathlib import Path
 from ..errors import listing
 from ..methods.load import find_method
 from ..methods.schema import Method
+from ..names import ZONE
 from ..raster.layer import Source
-from ..raster.stack import ZONE, Request
+from ..raster.stack import Request
 from .first_legend import SHARED, dated_legend
 
 

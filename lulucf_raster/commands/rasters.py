@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 
 from .. import limits
 from ..errors import InputError, Problems, choose_from
+from ..names import ZONE
 from ..raster.derived import ForestRule
 from ..raster.layer import Source
-from ..raster.request import ZONE, Request
+from ..raster.request import Request
 from ..raster.series import maps_by_year
 from ..raster.tree_cover import CLEARED, FOREST, NOT_FOREST, Loss
 from . import arguments

@@ -17,11 +17,12 @@ from ..carbon.sums import OnHistories, Portion
 from ..cells.reader import open_runs
 from ..errors import InputError
 from ..histories.batches import Batch, HistorySet
-from ..histories.table import ZONE, amounts_from
+from ..histories.table import amounts_from
 from ..land.changes import has_value
 from ..land.estimated import EstimatedLand, as_mapped
 from ..land.legend import ACTIVITIES
 from ..land.mapped import Rows
+from ..names import ZONE
 from ..outputs.map_values import FluxMap, net_co2
 from ..project.parameters import Parameters
 from ..raster.grid import Tile, apply

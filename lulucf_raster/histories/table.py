@@ -10,9 +10,9 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from ..arrays import NODATA, Array, group_rows, ratio, sum_groups
+from ..names import ZONE
 from ..raster.measures import Measure
 
-ZONE = "zone"
 Columns = dict[str, Array]
 
 

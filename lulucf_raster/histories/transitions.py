@@ -9,10 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import NODATA, Array, ratio
+from ..names import ZONE
 from ..raster.measures import SOIL_CARBON_LAYER
 from .batches import Batch, HistorySet
 from .periods import Pairs, PeriodSums, add_up, period_sums
-from .table import ZONE, Columns
+from .table import Columns
 
 
 def sums_by_place(histories: HistorySet, corrected: Callable[[Batch], Array] | None = None) -> PeriodSums:

@@ -9,12 +9,12 @@ import numpy as np
 from ..arrays import NODATA, Array
 from ..errors import InputError, Problems, choose_from, listing
 from ..histories.batches import HistorySet
-from ..histories.table import ZONE, Histories
+from ..histories.table import Histories
 from ..land.changes import Dimension
 from ..land.mapped import MappedLand
 from ..land.timeline import NO_YES
 from ..methods.schema import LayerSpec, Method
-from ..names import normal
+from ..names import ZONE, normal
 from ..notes import warn
 from ..raster.measures import SOIL_CARBON_LAYER
 from .parameters import Parameters

@@ -10,11 +10,12 @@ import pandas as pd
 from .. import limits
 from ..arrays import NODATA, Array, group_rows
 from ..errors import InputError, Problems
-from ..histories.table import ZONE, Histories
+from ..histories.table import Histories
 from ..land.from_matrices import SurveyedLand
 from ..land.legend import Legend
 from ..land.survey import CLASS_COLUMNS, Survey
 from ..methods.schema import Method
+from ..names import ZONE
 from .classify import Legends, class_indices, sites, zones
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field
 
 from ..arrays import Array
+from ..carbon.constants import Constants
 from ..carbon.forest_plots.allometry import Equation
 from ..carbon.forest_plots.model import CLEAR_CUT, COMPLETE, NO_DATA, VOLUME_ONLY, Plots, yearly_rates
-from ..carbon.tally import Constants
 from ..errors import InputError, choose_from, listing
 from ..files.settings import Settings
 from ..files.tables import Table, read_table

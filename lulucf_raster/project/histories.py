@@ -18,8 +18,8 @@ from ..files.tables import Table
 from ..files.text import locate, recorded
 from ..histories.batches import HistorySet, from_table
 from ..histories.netcdf import NETCDF, read_netcdf
-from ..histories.table import ZONE, Histories, Summed, ordered_zones
-from ..names import is_total, warn_of_lookalikes
+from ..histories.table import Histories, Summed, ordered_zones
+from ..names import ZONE, is_total, warn_of_lookalikes
 from ..notes import warn
 from ..raster.measures import SOIL_CARBON_LAYER, Measure
 

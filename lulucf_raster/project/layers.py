@@ -9,9 +9,10 @@ from pathlib import Path
 
 from ..errors import InputError, Problems, choose_from
 from ..methods.schema import Method
+from ..names import ZONE
 from ..raster.derived import ForestRule
 from ..raster.measures import SOIL_CARBON
-from ..raster.request import ZONE, Request
+from ..raster.request import Request
 from ..raster.tree_cover import Loss
 from .classify import missing_layer
 from .file import ProjectFile

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..carbon.tally import Constants, Tally
+from ..carbon.constants import Constants
+from ..carbon.tally import Tally
 from ..errors import InputError, Problems, choose_from
 from ..files.settings import read_toml, validate
 from ..files.text import locate

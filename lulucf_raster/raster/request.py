@@ -15,7 +15,6 @@ from .measures import SOIL_CARBON, SOIL_CARBON_LAYER, Measure
 from .tree_cover import Loss
 from .warping import Groups
 
-ZONE = "zone"
 STUDY_AREA, LOSS = "study area", "year of loss"  # with a space, which no layer's name has
 Thresholds = tuple[list[float], list[float]]
 

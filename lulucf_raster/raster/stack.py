@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, Problems
+from ..names import ZONE
 from .area import CellArea, cell_area
 from .coverage import Zones
 from .derived import Binned, Continuous, ForestSplit
@@ -25,7 +26,7 @@ from .reading.crs import is_local, no_crs
 from .reading.header import Dataset
 from .reading.origins import Origins, polygon_origins
 from .reading.polygon_fields import read_field
-from .request import LOSS, STUDY_AREA, ZONE, Request
+from .request import LOSS, STUDY_AREA, Request
 from .tree_cover import PERCENTAGES, TreeCover, after_loss, warn_if_bare_is_nodata
 from .warping import Warped
 

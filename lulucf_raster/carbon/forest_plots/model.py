@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array, ratio
 from ...errors import InputError
-from ..tally import Constants
+from ..constants import Constants
 from .allometry import Equation, diameter_cm, height_share
 
 COMPLETE, VOLUME_ONLY, CLEAR_CUT, NO_DATA = range(4)

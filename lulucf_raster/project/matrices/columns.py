@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...files.tables import Table
-from ...histories.table import ZONE
+from ...names import ZONE
 from ...raster.measures import SOIL_CARBON_LAYER
 from ..histories import refuse_total_zone
 from .rows import Unit

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...errors import InputError, listing
 from ...files.settings import TableFile
-from ...histories.table import ZONE
+from ...names import ZONE
 from ...notes import warn
 from .columns import REMARKS, SOIL_CARBON_COLUMN, units
 from .overlaps import refuse_overlap

@@ -12,9 +12,8 @@ import pandas as pd
 from ...errors import InputError, listing
 from ...files.settings import TableFile
 from ...files.text import locate
-from ...histories.table import ZONE
 from ...land.survey import CLASS_COLUMNS, Survey
-from ...names import warn_of_lookalikes
+from ...names import ZONE, warn_of_lookalikes
 from ...notes import warn
 from ..parameters import Parameters
 from .columns import SOIL_CARBON_COLUMN

@@ -13,8 +13,7 @@ from ...arrays import Array
 from ...errors import InputError, listing
 from ...files.settings import TableFile
 from ...files.tables import MissingColumns, Table
-from ...histories.table import ZONE
-from ...names import code_text, is_total, normal
+from ...names import ZONE, code_text, is_total, normal
 from ...notes import warn
 from .columns import CLASS_ALIASES, REMARKS, units
 from .rows import Matrix, Period, Row, Unit, has_unchanged_land, place, rounding_ha

@@ -14,8 +14,8 @@ from ...files.folder import RUN_RECORD, own_files
 from ...files.settings import TableFile
 from ...files.tables import MissingColumns, Table
 from ...files.text import locate
-from ...histories.table import ZONE
 from ...land.survey import CLASS_COLUMNS
+from ...names import ZONE
 from .columns import CLASS_ALIASES, REMARKS, SOIL_CARBON_COLUMN, units
 from .rows import Matrix, Period, Row
 from .square import open_square, read_square
