@@ -14,6 +14,10 @@ from .check import Check, not_applicable
 
 RELATIVE = 1e-9
 MAP_RELATIVE = 1e-5  # maps hold 32-bit floats
+_MAP_CHECKS = {
+    "flux": ("maps_sum_to_tables", "its table", "Gg CO2"),
+    "stock": ("stock_maps_sum_to_stocks", "stocks.csv", "Gg C"),
+}
 
 
 def agree(name: str, found: pd.Series, expected: pd.Series, unit: str, what: str, limit: float | None = None) -> Check:
@@ -118,15 +122,10 @@ def bridge_closes(bridge: pd.DataFrame, kyoto: pd.DataFrame) -> list[Check]:
     ]
 
 
-def maps_sum_to_tables(table_gg: Mapping[str, float], map_gg: Mapping[str, float], gross_gg: float) -> Check:
+def maps_add_up(kind: str, table_gg: Mapping[str, float], map_gg: Mapping[str, float], gross_gg: float) -> Check:
+    """`kind` is flux or stock."""
+    name, table, unit = _MAP_CHECKS[kind]
     if not map_gg:
-        return not_applicable("maps_sum_to_tables", "no flux map was asked for")
-    what = "each flux map's cells, times their hectares, add up to its table"
-    return agree(
-        "maps_sum_to_tables", pd.Series(map_gg), pd.Series(table_gg), "Gg CO2", what, MAP_RELATIVE * gross_gg + 1e-9
-    )
-
-
-def stock_maps_sum_to_stocks(table_gg: Mapping[str, float], map_gg: Mapping[str, float], gross_gg: float) -> Check:
-    what, limit = "each stock map's cells, times their hectares, add up to stocks.csv", MAP_RELATIVE * gross_gg + 1e-9
-    return agree("stock_maps_sum_to_stocks", pd.Series(map_gg), pd.Series(table_gg), "Gg C", what, limit)
+        return not_applicable(name, f"no {kind} map was asked for")
+    what = f"each {kind} map's cells, times their hectares, add up to {table}"
+    return agree(name, pd.Series(map_gg), pd.Series(table_gg), unit, what, MAP_RELATIVE * gross_gg + 1e-9)

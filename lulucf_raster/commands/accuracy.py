@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import Problems, choose_from, listing
-from ..files.folder import output_folder, write_tables
+from ..files.folder import folder_if_given, write_tables
 from ..files.settings import TableFile
 from ..files.text import recording
 from ..histories.table import Columns
 from ..names import code_text, warn_of_lookalikes
 from ..notes import collecting, warn
 from ..project.sample_tables import REFERENCE, LabelledSample, Words, change_name, read_sample, reference_classes
-from ..runs.record import new_record
+from ..runs.record import file_inputs, new_record
 from ..runs.result import Result
 from ..sampling.estimators import Design, Estimate
 
@@ -40,9 +39,8 @@ def assess_accuracy(points: str, strata: str, out: str | None, more_classes: Seq
             [mapped_ha.get(c, 0 if mapped_ha else np.nan) for c in classes]
         )
         sample.design.warn_of_coarse_strata(found, classes, _could_hide(sample, classes))
-        inputs = [{"role": "file", "path": path, "sha256": digest} for path, digest in read.items()]
-        record = new_record("accuracy", warnings, inputs=inputs, options={"classes": list(more_classes)})
-        with nullcontext() if out is None else output_folder(out, overwrite, "accuracy.json") as folder:
+        record = new_record("accuracy", warnings, inputs=file_inputs(read), options={"classes": list(more_classes)})
+        with folder_if_given(out, overwrite, "accuracy.json") as folder:
             if folder:
                 write_tables(folder, tables)
                 record = folder.publish(record)

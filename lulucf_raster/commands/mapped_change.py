@@ -12,7 +12,7 @@ from ..carbon.inventory import Inventory
 from ..checks.plausibility import MappedChange, Pair
 from ..histories.batches import Batch, HistorySet
 from ..histories.flicker import Removed, without_flicker
-from ..histories.periods import PeriodSums, add_up, period_sums
+from ..histories.periods import PeriodSums, add_up
 from ..histories.table import Columns
 from ..histories.transitions import class_areas, sums_by_place, transitions, with_meanings
 from ..land.estimated import as_mapped, mapped_by_use
@@ -50,8 +50,7 @@ def map_tables(
 
 
 def _by_use(land: MappedLand, batch: Batch) -> PeriodSums:
-    uses = land.uses(land.classes(batch))
-    return period_sums(uses, len(land.legend.uses), np.zeros(len(batch), int), {"area_ha": batch.area_ha})
+    return land.sums_by_use(land.uses(land.classes(batch)), batch.area_ha)
 
 
 def change_of_use(inventory: Inventory) -> MappedChange:

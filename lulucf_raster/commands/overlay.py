@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from ..cells.overlay import run_overlay
 from ..checks.check import check_table
 from ..checks.plausibility import MappedChange, code_names, plausible
 from ..errors import InputError, Problems, listing
-from ..files.folder import output_folder, write_tables
+from ..files.folder import folder_if_given, write_tables
 from ..files.text import recording
 from ..histories.batches import HistorySet
 from ..histories.flicker import Removed, by_code, without_flicker
@@ -21,7 +20,7 @@ from ..notes import collecting, warn
 from ..project.legend_table import Entry, LegendTable, open_legend
 from ..raster.reading.attribute_tables import disagreements, map_colours, map_names, warn_of_codes_that_differ
 from ..raster.stack import Request, Stack, open_stack
-from ..runs.record import describe, new_record
+from ..runs.record import describe, file_inputs, new_record
 from ..runs.result import Result
 from ..tiles.compute import Compute
 from .rasters import located
@@ -49,7 +48,7 @@ def overlay_maps(
         problems.raise_any()
         assert found and stack
         warn_of_codes_that_differ(stack, stack.years)
-        with nullcontext() if out is None else output_folder(out, overwrite) as folder:
+        with folder_if_given(out, overwrite) as folder:
             done = run_overlay(found, stack, compute, folder.cache if folder else None)
             histories, removed = done.overlay.histories, {}
             rule = by_code(histories, min_years) if min_years else None
@@ -70,8 +69,9 @@ def overlay_maps(
             tables |= removed | {"checks": check_table(checks)}
             described = describe(found, stack) | describe_histories(histories)
             options = {"options": {"min_years": min_years}} if min_years else {}
-            files = [{"role": "file", "path": path, "sha256": digest} for path, digest in files_read.items()]
-            record = new_record("overlay", warnings, inputs=[*done.inputs, *files], **described, **options)
+            record = new_record(
+                "overlay", warnings, inputs=[*done.inputs, *file_inputs(files_read)], **described, **options
+            )
             if folder:
                 from ..outputs.matrices import write_matrices
 

@@ -22,7 +22,7 @@ from ..project.matrices.rows import Period, has_unchanged_land, place
 from ..project.matrices.square import refuse_empty_diagonal
 from ..project.matrices.tables import MatrixFile, read_matrix
 from ..project.matrices.totals import refuse_total_class, warn_of_total_zone
-from ..runs.record import new_record
+from ..runs.record import file_inputs, new_record
 
 
 def _read_matrix(name: str, period: Period) -> tuple[list[str], Array]:
@@ -113,7 +113,6 @@ def yearly_rates(
         write_tables(
             folder, {"probabilities": table, "yearly_changes": pd.concat(changes)[["year", *pairs.columns, "area_ha"]]}
         )
-        inputs = [{"role": "file", "path": path, "sha256": digest} for path, digest in read.items()]
         settings = {
             "years": [from_year, to_year, until],
             "area_error": area_error,
@@ -121,5 +120,5 @@ def yearly_rates(
             "steps": steps,
             "seed": seed,
         }
-        folder.publish(new_record("rates", warnings, inputs=inputs, options=settings))
+        folder.publish(new_record("rates", warnings, inputs=file_inputs(read), options=settings))
     return table

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -22,10 +21,10 @@ from ..checks.audit import audit
 from ..checks.check import Check, check_table
 from ..checks.inputs import given_distributions, input_checks
 from ..checks.plausibility import plausible
-from ..checks.sums import maps_sum_to_tables
+from ..checks.sums import maps_add_up
 from ..checks.unused_inputs import distributions_used
 from ..errors import InputError, LulucfError, Problems, listing
-from ..files.folder import OutputFolder, output_folder, write_tables
+from ..files.folder import OutputFolder, folder_if_given, write_tables
 from ..files.text import recording
 from ..histories.batches import HistorySet
 from ..histories.periods import PeriodSums
@@ -44,7 +43,7 @@ from ..outputs.zones import write_zone_package
 from ..project.inputs import LandInput, ProjectLike, open_project
 from ..project.load import Project
 from ..project.parameters import Parameters
-from ..runs.record import describe, new_record
+from ..runs.record import describe, file_inputs, new_record
 from ..runs.result import Result
 from ..tiles.compute import Compute, give_way
 from .compute import compute, read_land, scenario_tables
@@ -83,7 +82,7 @@ class _Run:
 def run_project(given: ProjectLike, out: str | Path | None, options: Options, how: Compute, overwrite: bool) -> Result:
     with collecting() as warnings, recording() as files_read:
         project, opened = _read_inputs(given, options, out)
-        with nullcontext() if out is None else output_folder(out, overwrite) as folder, ThreadPoolExecutor(1) as aside:
+        with folder_if_given(out, overwrite) as folder, ThreadPoolExecutor(1) as aside:
             land, recorded = read_land(project, opened, how, folder.cache if folder else None)
             storing = aside.submit(_store_histories, land, folder)
             run = _compute(project, land, recorded, bool(options.draws))
@@ -204,7 +203,7 @@ def _write_maps(run: _Run, choice: MapChoice, how: Compute, folder: OutputFolder
         run.checks += write_run_maps(folder, choice, run.recorded.overlay, run.inventory, run.rolled, how)
         run.recorded.confirm_unchanged()
     else:
-        run.checks.append(maps_sum_to_tables({}, {}, 0))
+        run.checks.append(maps_add_up("flux", {}, {}, 0))
 
 
 def _judge_maps_and_list_checks(run: _Run) -> None:
@@ -215,12 +214,11 @@ def _judge_maps_and_list_checks(run: _Run) -> None:
 
 def _record(run: _Run, options: Options, warnings: list[str], files_read: Mapping[str, str]) -> dict[str, Any]:
     rasters = run.recorded.inputs if run.recorded else []
-    tables = [{"role": "file", "path": path, "sha256": digest} for path, digest in files_read.items()]
     stock_maps = {"stock_maps": sorted(set(options.maps.stock_years))} if options.maps.stock_years else {}
     return new_record(
         "run",
         warnings,
-        inputs=[*rasters, *tables],
+        inputs=[*rasters, *file_inputs(files_read)],
         **(describe_histories(run.land) if isinstance(run.land, HistorySet) else {}),
         **(describe(run.project.request, run.overlay.stack) if run.overlay and run.project.request else {}),
         options={"maps": sorted(set(options.maps.years)), "draws": options.draws, "seed": options.seed} | stock_maps,

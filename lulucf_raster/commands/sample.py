@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import numpy as np
 from ..cells.overlay import checksum
 from ..cells.pick import Picked, pick_cells
 from ..errors import InputError
-from ..files.folder import OutputFolder, output_folder, own_files, write_tables
+from ..files.folder import OutputFolder, folder_if_given, own_files, write_tables
 from ..histories.batches import HistorySet
 from ..histories.table import Columns
 from ..notes import collecting, warn
@@ -48,7 +47,7 @@ def draw_sample(
         strata = find_strata(histories, land_of(run, histories), dates, plan.max_strata)
     area_ha, cells = strata.summed(strata.area_ha), strata.summed(strata.cells).astype(np.int64)
     points, error = allocate(area_ha, cells, strata.is_change, plan)
-    with collecting() as warnings, nullcontext() if out is None else output_folder(out, overwrite, _RECORD) as folder:
+    with collecting() as warnings, folder_if_given(out, overwrite, _RECORD) as folder:
         if folder:
             _refuse_to_lose_labels(folder.out)
         if plan.points and points.sum() < plan.points:

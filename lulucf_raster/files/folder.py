@@ -13,7 +13,7 @@ import shutil
 import signal
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -236,6 +236,12 @@ def write_new(path: Path, text: str) -> None:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def folder_if_given(
+    given: str | Path | None, overwrite: bool, record: str = RUN_RECORD
+) -> AbstractContextManager[OutputFolder | None]:
+    return nullcontext() if given is None else output_folder(given, overwrite, record)
 
 
 def write_tables(folder: OutputFolder, tables: Mapping[str, Any]) -> None:

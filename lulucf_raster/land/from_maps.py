@@ -11,7 +11,7 @@ from .. import limits
 from ..arrays import Array, sum_groups
 from ..errors import InputError
 from ..histories.batches import Batch, HistorySet
-from ..histories.periods import PeriodSums, add_up, period_sums
+from ..histories.periods import PeriodSums, add_up
 from .changes import Conversions, Held, LandChanges, RateChange
 from .cohorts import FEW_DATES, NEVER, Cohorts
 from .mapped import MappedLand, Rows
@@ -163,12 +163,7 @@ def changes_from_maps(
 
     def prepared(batch: Batch) -> tuple[Rows, Given, PeriodSums]:
         rows = land.rows(batch if batch.area_ha.all() else batch.take(batch.area_ha > 0))
-        everywhere, amounts = np.zeros(len(rows), int), {"area_ha": rows.area_ha}
-        return (
-            rows,
-            projection.of(rows),
-            period_sums(land.uses_of(rows), len(land.legend.uses), everywhere, amounts),
-        )
+        return rows, projection.of(rows), land.sums_by_use(land.uses_of(rows), rows.area_ha)
 
     def counted() -> Iterator[PeriodSums]:
         for rows, given, sums in histories.each(prepared):

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array, group_rows, ratio
 from ..histories.batches import Batch, HistorySet, index_type
 from ..histories.families import as_records, by_family, matches
+from ..histories.periods import PeriodSums, period_sums
 from ..raster.measures import SOIL_CARBON_LAYER, Measure
 from .changes import Dimension, first_alike, has_value
 from .legend import Legend
@@ -127,6 +128,10 @@ class MappedLand:
 
     def uses(self, classes: Array) -> Array:
         return translated(self.legend.use_of_class.astype(index_type(len(self.legend.uses))), classes)
+
+    def sums_by_use(self, uses: Array, area_ha: Array) -> PeriodSums:
+        """For the whole area. `uses` is by (date, history)."""
+        return period_sums(uses, len(self.legend.uses), np.zeros(len(area_ha), int), {"area_ha": area_ha})
 
     def uses_of(self, rows: Rows) -> Array:
         same = np.array_equal(self.legend.use_of_class[self.acting_classes], np.arange(len(self.acting_classes)))

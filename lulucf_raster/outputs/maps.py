@@ -15,7 +15,7 @@ from ..carbon.inventory import Inventory
 from ..cells.located import Overlay
 from ..cells.write_maps import lazy_map, write_maps
 from ..checks.check import Check
-from ..checks.sums import maps_sum_to_tables, stock_maps_sum_to_stocks
+from ..checks.sums import maps_add_up
 from ..errors import InputError, choose_from
 from ..files.folder import OutputFolder
 from ..histories.batches import Batch
@@ -93,8 +93,8 @@ def write_run_maps(
         own = {name: totals[paths[name]] for name in names}
         return {name: each.net / GG for name, each in own.items()}, max((t.gross for t in own.values()), default=0) / GG
 
-    checks = [maps_sum_to_tables(flux_gg, *summed(flux_gg))]
-    return checks + ([stock_maps_sum_to_stocks(stock_gg_c, *summed(stock_gg_c))] if stock_gg_c else [])
+    checks = [maps_add_up("flux", flux_gg, *summed(flux_gg))]
+    return checks + ([maps_add_up("stock", stock_gg_c, *summed(stock_gg_c))] if stock_gg_c else [])
 
 
 def lazy_flux_map(overlay: Overlay, inventory: Inventory, year: int, regime: str, pool: str | None) -> DataArray:

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, ratio
 from ..errors import InputError, choose_from, listing
 from ..histories.batches import Batch, HistorySet
-from ..histories.periods import PeriodSums, add_up, period_sums
+from ..histories.periods import PeriodSums, add_up
 from ..land.estimated import EstimatedLand, Reference, estimate_land
 from ..land.mapped import MappedLand
 from ..sampling.estimators import Design
@@ -116,10 +116,9 @@ def with_sample(histories: HistorySet, land: MappedLand, sample: Sample) -> tupl
     (first, last), uses = _sampled_maps(sample, land.map_years), land.legend.use_names
 
     def sums(batch: Batch) -> tuple[PeriodSums, Array]:
-        own, everywhere = land.uses(land.classes(batch)), np.zeros(len(batch), int)
+        own = land.uses(land.classes(batch))
         change = own[first].astype(np.int64) * len(uses) + own[last]
-        by_use = period_sums(own, len(uses), everywhere, {"area_ha": batch.area_ha})
-        return by_use, np.bincount(change, batch.area_ha, len(uses) ** 2)
+        return land.sums_by_use(own, batch.area_ha), np.bincount(change, batch.area_ha, len(uses) ** 2)
 
     by_use, by_change = zip(*histories.each(sums))
     mapped_ha, strata = np.sum(by_change, axis=0), list(sample.strata.values())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 import sys
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -18,6 +19,11 @@ from ..version import __version__
 def describe(request: Request, stack: Stack) -> dict[str, Any]:
     """The overlay's part of run.json."""
     return {"grid": stack.describe(), "overlay": request.to_record()}
+
+
+def file_inputs(checksums: Mapping[str, str]) -> list[dict[str, str]]:
+    """The rows of `inputs` for the tables and texts that were read."""
+    return [{"role": "file", "path": path, "sha256": digest} for path, digest in checksums.items()]
 
 
 def new_record(command: str, warnings: list[str], **content: Any) -> dict[str, Any]:
