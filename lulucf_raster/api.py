@@ -91,7 +91,8 @@ def run(
     The project is the path of a project file, or a dict of the same shape, whose maps may be xarray objects.
     """
     from .commands import arguments
-    from .commands.run import Options, run_project
+    from .commands.run import run_project
+    from .commands.run_options import Options
     from .outputs.maps import MapChoice
 
     choice = MapChoice(

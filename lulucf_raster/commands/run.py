@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from .. import limits
 from ..accounts.frames import Columns, columns_of, joined
 from ..accounts.roll_up import RollUp, roll_up
+from ..accounts.tables import Tables
 from ..carbon.inventory import Inventory
 from ..cells.located import Overlay
 from ..cells.overlay import RecordedOverlay
@@ -23,7 +23,7 @@ from ..checks.inputs import given_distributions, input_checks
 from ..checks.plausibility import plausible
 from ..checks.sums import maps_add_up
 from ..checks.unused_inputs import distributions_used
-from ..errors import InputError, LulucfError, Problems, listing
+from ..errors import LulucfError, Problems, listing
 from ..files.folder import OutputFolder, folder_if_given, write_tables
 from ..files.text import recording
 from ..histories.batches import HistorySet
@@ -48,16 +48,7 @@ from ..runs.result import Result
 from ..tiles.compute import Compute, give_way
 from .compute import compute, read_land, scenario_tables
 from .mapped_change import change_of_use, map_tables
-
-Tables = dict[str, pd.DataFrame]
-
-
-@dataclass(frozen=True)
-class Options:
-    maps: MapChoice = MapChoice()
-    draws: int = 0
-    seed: int = 0
-    crt: Sequence[int] = ()
+from .run_options import Options, option_errors
 
 
 @dataclass
@@ -115,41 +106,11 @@ def _read_inputs(given: ProjectLike, options: Options, out: str | Path | None) -
     for year in options.maps.years:
         with problems.catch():
             refuse_year(year, range(first, last + 1))
-    for error in _option_errors(options, project, out):
+    for error in option_errors(options, project, out):
         problems.add(error)
     problems.raise_any()
     assert opened is not None
     return project, opened
-
-
-def _option_errors(options: Options, project: Project, out: str | Path | None) -> Iterator[InputError]:
-    maps = options.maps
-    if maps and not project.file.land_use:
-        option = "--maps" if maps.years else "--stock-maps"
-        yield InputError(option, "maps need rasters, and this project has tables.", "give [land_use].")
-    if maps and out is None:
-        yield InputError("maps", "there is no folder to write them to.", "give out=, or use flux_map().")
-    if (maps.by_pool or maps.kyoto) and not maps.years:
-        yield InputError("--pool-maps and --kyoto-maps", "they need a year.", "add --maps YEAR.")
-    if maps.kyoto and project.parameters and not project.parameters.method.kyoto.activities:
-        yield InputError("--kyoto-maps", "this method has no Kyoto activities.", "leave it out.")
-    first, last = project.file.years
-    for year in (year for year in maps.stock_years if not first <= year <= last + 1):
-        cause = f"1 January {year} neither opens nor closes an inventory year."
-        yield InputError("--stock-maps", cause, f"choose from {first} to {last + 1}.")
-    for year in (year for year in options.crt if not first <= year <= last):
-        yield InputError("--crt", f"{year} is no inventory year.", f"choose from {first} to {last}.")
-    if options.crt and out is None:
-        yield InputError("crt", "there is no folder to write it to.", "give out=.")
-    if options.crt and project.parameters and project.parameters.method.sector != "4":
-        cause = f"{project.parameters.method.name} reports in the former sector 5, which has no such tables."
-        yield InputError("--crt", cause, "use ipcc-tier1, or a method that extends it.")
-    if options.crt and project.parameters and len(set(project.parameters.method.rules.legend.category)) == 1:
-        yield InputError("--crt", "all classes are in one category.", "give each class its 'category'.")
-    if options.draws and not 2 <= options.draws <= limits.DRAWS:
-        yield InputError("--draws", f"cannot be {options.draws}.", f"give 2 to {limits.DRAWS:,}.")
-    if options.seed < 0:
-        yield InputError("--seed", f"cannot be {options.seed}.", "give 0 or more.")
 
 
 def _store_histories(land: HistorySet | Survey, folder: OutputFolder | None) -> PeriodSums | None:
