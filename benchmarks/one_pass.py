@@ -12,7 +12,8 @@ from pathlib import Path
 from lulucf_raster.cells.count import count
 from lulucf_raster.cells.decode import decode
 from lulucf_raster.raster.layer import Source
-from lulucf_raster.raster.stack import Request, build_stack
+from lulucf_raster.raster.request import Request
+from lulucf_raster.raster.stack import build_stack
 from lulucf_raster.tiles.compute import Compute
 
 from .rivals import read

@@ -14,7 +14,8 @@ import rasterio
 
 from ..errors import InputError, listing
 from ..notes import log
-from ..raster.stack import Request, Stack
+from ..raster.request import Request
+from ..raster.stack import Stack
 from ..tiles.compute import Compute, usable_cores
 from ..version import FORMAT_VERSION, __version__
 from .count import count

@@ -17,7 +17,8 @@ from ..project.classify import class_indices, layer_codes
 from ..project.inputs import ProjectLike, open_project
 from ..project.load import Project
 from ..project.parameters import Parameters
-from ..raster.stack import Request, build_stack
+from ..raster.request import Request
+from ..raster.stack import build_stack
 from ..tiles.compute import Compute
 from .compute import compute, read_land, scenario_tables
 from .mapped_change import change_of_use, map_tables

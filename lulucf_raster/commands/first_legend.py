@@ -17,7 +17,7 @@ from ..names import code_text
 from ..notes import warn
 from ..project.legend_table import TREE_COVER, Entry, LegendTable, open_legend, products_with
 from ..project.legends import in_method
-from ..raster.reading.attribute_tables import disagreements, map_colours, map_column, map_names
+from ..raster.map_names import disagreements, map_colours, map_column, map_names
 from ..raster.stack import Stack
 from ..raster.tree_cover import CLEARED, Loss
 

@@ -13,7 +13,7 @@ from ..methods.load import find_method
 from ..methods.schema import Method
 from ..names import ZONE
 from ..raster.layer import Source
-from ..raster.stack import Request
+from ..raster.request import Request
 from .first_legend import SHARED, dated_legend
 
 

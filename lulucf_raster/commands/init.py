@@ -17,7 +17,8 @@ from ..project.country import warn_if_abroad
 from ..project.legend_table import TREE_COVER, YEARLY, open_legend
 from ..project.legends import in_method
 from ..project.method import read_method
-from ..raster.stack import Request, open_stack
+from ..raster.request import Request
+from ..raster.stack import open_stack
 from ..raster.tree_cover import CLEARED
 from ..tiles.compute import Compute
 from .first_legend import SHARED, FirstLegends, first_legends

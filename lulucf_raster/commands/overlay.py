@@ -13,13 +13,16 @@ from ..errors import InputError, Problems, listing
 from ..files.folder import folder_if_given, write_tables
 from ..files.text import recording
 from ..histories.batches import HistorySet
-from ..histories.flicker import Removed, by_code, without_flicker
+from ..histories.flicker import Removed, Rule, by_code, without_flicker
+from ..histories.periods import PeriodSums
 from ..histories.storing import as_table, describe_histories, write_histories
+from ..histories.table import Columns
 from ..histories.transitions import class_areas, sums_by_place, transitions, with_meanings
 from ..notes import collecting, warn
 from ..project.legend_table import Entry, LegendTable, open_legend
-from ..raster.reading.attribute_tables import disagreements, map_colours, map_names, warn_of_codes_that_differ
-from ..raster.stack import Request, Stack, open_stack
+from ..raster.map_names import disagreements, map_colours, map_names, warn_of_codes_that_differ
+from ..raster.request import Request
+from ..raster.stack import Stack, open_stack
 from ..runs.record import describe, file_inputs, new_record
 from ..runs.result import Result
 from ..tiles.compute import Compute
@@ -38,40 +41,19 @@ def overlay_maps(
     if len(request.maps) < 2:
         raise InputError("the overlay", "it needs at least two maps.", "give each as YEAR=FILE.")
     with collecting() as warnings:
-        problems, table = Problems(), LegendTable({})
-        with problems.catch(), recording() as files_read:
-            if legend is not None:
-                table = open_legend(legend, Path(), needs_class=False)
-                request = replace(request, maps={year: table.masking(each) for year, each in request.maps.items()})
-        found = located(request, problems)
-        stack = open_stack(found, problems)
-        problems.raise_any()
-        assert found and stack
-        warn_of_codes_that_differ(stack, stack.years)
+        with recording() as files_read:
+            request, stack, table = _read_inputs(request, legend)
         with folder_if_given(out, overwrite) as folder:
-            done = run_overlay(found, stack, compute, folder.cache if folder else None)
-            histories, removed = done.overlay.histories, {}
-            rule = by_code(histories, min_years) if min_years else None
-            sums = mapped = write_histories(folder.path, histories) if folder else sums_by_place(histories)
-            if rule and min_years:
-                sums, land_ha = without_flicker(histories, rule)
-                flicker = Removed(min_years, histories.years, histories.code_texts, mapped, sums, land_ha)
-                flicker.tell()
-                removed = {"flicker": flicker.table()}
+            done = run_overlay(request, stack, compute, folder.cache if folder else None)
+            histories = done.overlay.histories
+            mapped = write_histories(folder.path, histories) if folder else sums_by_place(histories)
+            sums, rule, flicker = _without_flicker(histories, mapped, min_years)
             checks = plausible(MappedChange(histories.years, code_names(histories), sums, min_years))
-            tables = {"transitions": transitions(histories, sums), "class_areas": class_areas(histories, sums)}
             names = _names(histories, table) if table.entries else {}
-            if table.entries:
-                tables = {
-                    key: with_meanings(rows, "name", lambda _, code: names.get(code, ""))
-                    for key, rows in tables.items()
-                }
-            tables |= removed | {"checks": check_table(checks)}
-            described = describe(found, stack) | describe_histories(histories)
-            options = {"options": {"min_years": min_years}} if min_years else {}
-            record = new_record(
-                "overlay", warnings, inputs=[*done.inputs, *file_inputs(files_read)], **described, **options
-            )
+            tables = _tables(histories, sums, names) | flicker | {"checks": check_table(checks)}
+            described = describe(request, stack) | describe_histories(histories)
+            described |= {"options": {"min_years": min_years}} if min_years else {}
+            record = new_record("overlay", warnings, inputs=[*done.inputs, *file_inputs(files_read)], **described)
             if folder:
                 from ..outputs.matrices import write_matrices
 
@@ -84,6 +66,40 @@ def overlay_maps(
                     write_report(folder.path("report.html"), record, checks, content)
                 record = folder.publish(record)
     return Result(as_table(histories) | tables, record, folder.out if folder else None)
+
+
+def _read_inputs(request: Request, legend: str | None) -> tuple[Request, Stack, LegendTable]:
+    problems, table = Problems(), LegendTable({})
+    with problems.catch():
+        if legend is not None:
+            table = open_legend(legend, Path(), needs_class=False)
+            request = replace(request, maps={year: table.masking(each) for year, each in request.maps.items()})
+    found = located(request, problems)
+    stack = open_stack(found, problems)
+    problems.raise_any()
+    assert found and stack
+    warn_of_codes_that_differ(stack, stack.years)
+    return found, stack, table
+
+
+def _without_flicker(
+    histories: HistorySet, mapped: PeriodSums, min_years: int | None
+) -> tuple[PeriodSums, Rule | None, dict[str, Columns]]:
+    """The sums that are left, the rule, and the table of what it removed."""
+    if not min_years:
+        return mapped, None, {}
+    rule = by_code(histories, min_years)
+    sums, land_ha = without_flicker(histories, rule)
+    removed = Removed(min_years, histories.years, histories.code_texts, mapped, sums, land_ha)
+    removed.tell()
+    return sums, rule, {"flicker": removed.table()}
+
+
+def _tables(histories: HistorySet, sums: PeriodSums, names: dict[str, str]) -> dict[str, Columns]:
+    tables = {"transitions": transitions(histories, sums), "class_areas": class_areas(histories, sums)}
+    if not names:
+        return tables
+    return {key: with_meanings(rows, "name", lambda _, code: names.get(code, "")) for key, rows in tables.items()}
 
 
 def _names(histories: HistorySet, table: LegendTable) -> dict[str, str]:

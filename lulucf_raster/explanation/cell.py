@@ -26,7 +26,7 @@ from ..names import ZONE
 from ..outputs.map_values import FluxMap, net_co2
 from ..project.parameters import Parameters
 from ..raster.grid import Tile, apply
-from ..raster.stack import Request
+from ..raster.request import Request
 from ..runs.stored import StoredRun
 from .working import factor_sources, show_working
 

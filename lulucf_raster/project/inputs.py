@@ -11,7 +11,7 @@ from ..errors import InputError, Problems, choose_from
 from ..histories.batches import HistorySet
 from ..land.survey import Survey
 from ..notes import warn
-from ..raster.reading.attribute_tables import warn_of_codes_that_differ
+from ..raster.map_names import warn_of_codes_that_differ
 from ..raster.stack import Stack, open_stack
 from .country import warn_if_abroad
 from .histories import read_histories

@@ -30,8 +30,6 @@ from .request import LOSS, STUDY_AREA, Request
 from .tree_cover import PERCENTAGES, TreeCover, after_loss, warn_if_bare_is_nodata
 from .warping import Warped
 
-__all__ = ["ZONE", "Request", "Stack", "build_stack", "open_stack"]
-
 _NO_AREA = CellArea(math.nan, "")  # so that the layers' own problems are still found
 _TILE_CELLS = 1 << 20  # a tile of a few layers stays in the processor's cache
 _STRIP_BYTES = 48 << 20

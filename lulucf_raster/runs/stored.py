@@ -80,7 +80,8 @@ class StoredRun:
     def stack(self, otherwise: str) -> Stack:
         """The run's rasters, if they are still as it read them. `otherwise` is what else the user can do."""
         from ..cells.overlay import checksum
-        from ..raster.stack import Request, build_stack
+        from ..raster.request import Request
+        from ..raster.stack import build_stack
 
         described, inputs = self.record.get("overlay"), self.record["inputs"]
         if not described or not all(described["sources"].values()):

@@ -12,7 +12,8 @@ from lulucf_raster.cells.count import Tally
 from lulucf_raster.cells.decode import decode
 from lulucf_raster.histories.transitions import sums_by_place, transitions
 from lulucf_raster.raster.layer import Source
-from lulucf_raster.raster.stack import Request, build_stack
+from lulucf_raster.raster.request import Request
+from lulucf_raster.raster.stack import build_stack
 from tests.helpers import cli, counts, files_of, naive_counts, raster
 
 TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "int64", "uint64", "float32", "float64"]

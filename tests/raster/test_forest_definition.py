@@ -10,7 +10,8 @@ from lulucf_raster.cells.count import count
 from lulucf_raster.cells.located import Overlay
 from lulucf_raster.raster.derived import ForestRule
 from lulucf_raster.raster.layer import Source
-from lulucf_raster.raster.stack import Request, build_stack
+from lulucf_raster.raster.request import Request
+from lulucf_raster.raster.stack import build_stack
 from lulucf_raster.tiles.compute import Compute
 from tests.helpers import FOREST, GRASS, TREES, X0, Y0, raster
 

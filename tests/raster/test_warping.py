@@ -9,7 +9,8 @@ from affine import Affine
 
 import lulucf_raster as lr
 from lulucf_raster.raster.layer import Source
-from lulucf_raster.raster.stack import Request, build_stack
+from lulucf_raster.raster.request import Request
+from lulucf_raster.raster.stack import build_stack
 from tests.helpers import RD, X0, Y0, counts, naive_counts, raster
 from tests.raster.test_grids import geodesic_ha
 

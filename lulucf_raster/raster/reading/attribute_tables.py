@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ...errors import InputError, choose_from, listing
 from ...files import numbers
 from ...names import normal
 from ...notes import warn
 from ..layer import Source
-from ..mosaic import Mosaic
-from ..stack import Stack
-from ..tree_cover import FOREST, NOT_FOREST
 from .opening import band_as_vrt, gdal_file
 from .polygon_files import pyogrio_path, with_right_encoding
 from .style_files import hex_colour, styled_codes
@@ -28,7 +23,7 @@ _GENERIC, _NAME, _LEAST, _MOST, _CODE = "0", "2", "3", "4", "5"
 
 
 @dataclass(frozen=True)
-class _Field:
+class Field:
     name: str
     is_text: bool
     usage: str
@@ -36,17 +31,17 @@ class _Field:
 
 
 @dataclass(frozen=True)
-class _Described:
+class Described:
     """All that a raster and the files beside it say of its codes."""
 
-    fields: list[_Field]
+    fields: list[Field]
     names: Names
     colours: Names
 
 
-def _described(source: Source | None) -> _Described:
+def described(source: Source | None) -> Described:
     if source is None or source.path is None or source.variable or source.array is not None:
-        return _Described([], {}, {})
+        return Described([], {}, {})
     path = Path(source.path).absolute()
     band, styled = band_as_vrt(gdal_file(source.path), source.band or 1), styled_codes(path)
     names = {code: name for code, name, _ in styled if name}
@@ -56,50 +51,16 @@ def _described(source: Source | None) -> _Described:
     table, dbf = band.find("GDALRasterAttributeTable"), Path(f"{path}.vat.dbf")
     fields = _dbf_fields(dbf) if dbf.exists() else [] if table is None else _xml_fields(table)
     colours |= _colours(fields) | {code: colour for code, _, colour in styled if colour}
-    return _Described(fields, names | _names(fields, dbf if dbf.exists() else source), colours)
-
-
-def _map_source(stack: Stack, year: int) -> Source | None:
-    """None where the codes are not a raster's own."""
-    raster = stack.rasters.get(f"lu_{year}")
-    if raster is None or raster.source.min_cover is not None:
-        return None
-    return raster.tiles[0].dataset.source if isinstance(raster, Mosaic) else raster.source
+    return Described(fields, names | _names(fields, dbf if dbf.exists() else source), colours)
 
 
 def attribute_names(source: Source) -> Names:
-    return _described(source).names
+    return described(source).names
 
 
-def map_names(stack: Stack, year: int) -> Names:
-    """The names that one date's map gives its codes."""
-    raster = stack.rasters.get(f"lu_{year}")
-    if raster is None:
-        return dict(enumerate(stack.classes[f"lu_{year}"].labels or []))
-    if (percent := raster.source.min_cover) is not None:
-        return {NOT_FOREST: f"No forest (under {percent:g}% tree cover, or too small)", FOREST: "Forest"}
-    return _described(_map_source(stack, year)).names
-
-
-def map_colours(stack: Stack, year: int) -> Names:
-    return _described(_map_source(stack, year)).colours
-
-
-def map_column(stack: Stack, year: int, column: str) -> Names:
-    """One column of a map's attribute table, by code."""
-    source = _map_source(stack, year)
-    fields = {field.name: field for field in _described(source).fields}
-    if (codes := _code_field(list(fields.values()))) is None:
-        cause = "it has no attribute table with a column of codes."
-        raise InputError(source or f"the map of {year}", cause, "leave out --class-column.")
-    if normal(column) not in fields:
-        raise InputError(source, f"its attribute table has no column '{column}'.", choose_from(normal(column), fields))
-    return {int(float(code)): cell.strip() for code, cell in zip(codes.cells, fields[normal(column)].cells)}
-
-
-def _colours(fields: list[_Field]) -> Names:
+def _colours(fields: list[Field]) -> Names:
     """ArcGIS writes red, green and blue as shares of one."""
-    cells, codes = {field.name: field.cells for field in fields}, _code_field(fields)
+    cells, codes = {field.name: field.cells for field in fields}, code_field(fields)
     parts = [cells.get(name) or cells.get(name[0], []) for name in ("red", "green", "blue")]
     values = [[numbers.parse(cell, ".") or 0 for cell in row] for row in zip(*parts)]
     if not codes or not values:
@@ -109,7 +70,7 @@ def _colours(fields: list[_Field]) -> Names:
     return {int(float(code)): hex_colour(*(f"{part * scale:.0f}" for part in row)) for code, row in rows}
 
 
-def _dbf_fields(dbf: Path) -> list[_Field]:
+def _dbf_fields(dbf: Path) -> list[Field]:
     """An ArcGIS value attribute table."""
     import pyogrio
 
@@ -120,7 +81,7 @@ def _dbf_fields(dbf: Path) -> list[_Field]:
         warn(f"{dbf}: cannot be read ({error}), so its class names are not used.")
         return []
     return [
-        _Field(
+        Field(
             normal(name),
             column.dtype.kind not in "iuf",
             _GENERIC,
@@ -130,30 +91,30 @@ def _dbf_fields(dbf: Path) -> list[_Field]:
     ]
 
 
-def _xml_fields(table: ElementTree.Element) -> list[_Field]:
+def _xml_fields(table: ElementTree.Element) -> list[Field]:
     rows = [[cell.text or "" for cell in row] for row in table.iterfind("Row")]
     fields = [
-        _Field(normal(item.findtext("Name", "")), item.findtext("Type") == "2", item.findtext("Usage", ""), list(cells))
+        Field(normal(item.findtext("Name", "")), item.findtext("Type") == "2", item.findtext("Usage", ""), list(cells))
         for item, cells in zip(table.iterfind("FieldDefn"), zip(*rows))
     ]
     unexplained = [field for field in fields if not field.is_text and field.usage == _GENERIC]
     # Without a column of codes the rows count them, unless a column that we do not know might hold them.
     if "Row0Min" in table.attrib or all(field.name in _NO_CODES for field in unexplained):
         first, step = float(table.get("Row0Min", 0)), float(table.get("BinSize", 1))
-        if _code_field(fields) is None:
-            fields.append(_Field("", False, _CODE, [str(first + row * step) for row in range(len(rows))]))
+        if code_field(fields) is None:
+            fields.append(Field("", False, _CODE, [str(first + row * step) for row in range(len(rows))]))
     return fields
 
 
-def _code_field(fields: list[_Field]) -> _Field | None:
+def code_field(fields: list[Field]) -> Field | None:
     marked = [field for field in fields if field.usage in (_CODE, _LEAST)]
     named = [field for name in _CODE_FIELDS for field in fields if field.name == name]
     numeric = (field for field in marked + named if all(numbers.parse(cell, ".") is not None for cell in field.cells))
     return next(numeric, None)
 
 
-def _names(fields: list[_Field], where: object) -> Names:
-    codes = _code_field(fields)
+def _names(fields: list[Field], where: object) -> Names:
+    codes = code_field(fields)
     texts = [field for field in fields if field.is_text and field is not codes]
     if not texts:
         return {}
@@ -167,25 +128,3 @@ def _names(fields: list[_Field], where: object) -> Names:
     named = [field for name in _NAME_FIELDS for field in texts if field.name == name]
     names = (marked + named + texts)[0]
     return {int(float(code)): name.strip() for code, name in zip(codes.cells, names.cells) if name.strip()}
-
-
-def disagreements(names: Mapping[int, Names]) -> list[str]:
-    """Each code that the dates' tables name differently, with those names."""
-    found = []
-    for code in sorted({code for table in names.values() for code in table}):
-        meanings: dict[str, str] = {}
-        for year, table in sorted(names.items()):
-            if code in table:
-                meanings.setdefault(normal(table[code]), f"{table[code]} in {year}")
-        if len(meanings) > 1:
-            found.append(f"{code} is {' but '.join(meanings.values())}")
-    return found
-
-
-def warn_of_codes_that_differ(stack: Stack, years: Iterable[int]) -> None:
-    """For the dates that one legend, or none, serves."""
-    if differing := disagreements({year: map_names(stack, year) for year in years}):
-        warn(
-            f"The maps' attribute tables disagree: {listing(differing)}. Codes are compared as they stand, so a "
-            "change of code may be no change of land. `lulucf init` writes a legend for each date."
-        )
