@@ -21,7 +21,7 @@ from ..arrays import Array, compact, group_rows
 from ..land.changes import ROUNDING
 from ..land.timeline import Timeline
 from .land import Land
-from .statements import EndsAt, Flux, Memory, Remember, StartsAt, Statement, Stock
+from .statements import EndsAt, Flux, Memory, Notation, Remember, StartsAt, Statement, Stock
 from .terms import CellValue, PositivePart, Term
 
 Unknowns = Mapping[Hashable, Array]  # for each stock and memory: its value on 1 January, by (part, land unit)
@@ -70,6 +70,10 @@ class Lineage:
                 row, first = group_rows(rows)
                 self._joined[key] = Joined(compact(row, len(first)), {land: its[first] for land, its in zip(own, rows)})
         return self._joined[key]
+
+    def forget(self) -> None:
+        """Frees the joins, which are made again if they are needed."""
+        self._joined = {}
 
     def whole(self, parts: Array, units: slice | Array = slice(None)) -> Array:
         """The parts added up, at each land unit's mean of the measured layers."""
@@ -194,6 +198,8 @@ class Carrier:
                 self.positive[key] = land
             elif isinstance(key, Stock | Memory) and key not in self.carried:
                 self.carried.append(key)
+                if not self.about[key]:  # named, as by a flux of N2O, but moved by nothing
+                    self.about[key].append(Said(land, Notation("", "", np.zeros(len(land), bool))))
                 for own_land, statement in self.about[key]:
                     self._gather(own_land, term_of(statement))
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import lulucf_raster as lr
 from lulucf_raster.land import from_maps
 from tests import brute_force
-from tests.helpers import history_project, run_histories, tier1_project
+from tests.helpers import history_project, run_histories, tier1_project, write
 from tests.land.test_timeline import as_totals
 
 GAPS = {"yearly": [1] * 13, "sparse": [2, 3, 2, 2, 3, 2], "mixed": [4, 3, 1, 1, 1, 1, 2, 1, 1]}
@@ -38,7 +38,7 @@ def test_equals_brute_force(spacing, seed, start, beyond, tmp_path_factory):
 
 
 def zoned_project(folder, method, spacing):
-    """In three zones, and each history with soil carbon of its own."""
+    """In three zones, and each history with soil carbon of its own. Fire has a source but no stock."""
     random, dates = np.random.default_rng(1), np.cumsum([1988, *GAPS[spacing]]).tolist()
     codes = [1, 2, 3, 6] if method == "ipcc-tier1" else [40, 14, 20, 10]
     histories = sorted(flickering(random, codes, dates, 300))
@@ -47,8 +47,10 @@ def zoned_project(folder, method, spacing):
     ]
     more = {"years": [1988, dates[-1] + 1], "dates": dates, "layers": ["zone", "soil_carbon_tc_ha"]}
     if method == "ipcc-tier1":
-        return tier1_project(folder, rows, **more)
-    return history_project(folder, rows, everywhere={"soil": "9"}, **more)
+        amounts = "year,burnt_forest_ha,burnt_grassland_ha,synthetic_nitrogen_t\n1995,5,3,2\n"
+        return tier1_project(folder, rows, activity=write(folder / "a.csv", amounts), **more)
+    amounts = write(folder / "a.csv", "year,burnt_forest_ha,limestone_t\n1995,5,90\n")
+    return history_project(folder, rows, everywhere={"soil": "9"}, activity=amounts, **more)
 
 
 @pytest.mark.parametrize(
