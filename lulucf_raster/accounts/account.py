@@ -15,6 +15,7 @@ from ..carbon.inventory import LINES, MEMO
 from ..carbon.pools.base import ABOVE, BELOW
 from ..methods.schema import Method
 from .frames import YEAR, Columns, column_of, total
+from .labels import KEYS_BY_WEIGHT
 from .long_table import LongTable
 from .notation import Modelled
 
@@ -26,7 +27,6 @@ SOURCE = ("pool", "flow", "gas")
 AREAS = ["area_kha", "organic_area_kha"]
 AMOUNTS = ["stock_gg_c", "emission_gg", "co2e_gg", "activity"]
 _ROWS_AT_ONCE = 100_000
-_LATER_WINS = ("NA", "NO", "IE", "NE")
 # These change only at an event, so on land without one they do not occur.
 _EVENT_POOLS = (ABOVE, BELOW, "biomass", "litter", "dead_wood")
 
@@ -109,13 +109,19 @@ class Account:
         return LongTable(self.fluxes)
 
     def notation(self, rows: Columns, values: Array, pool: str = "all", gas: str = "CO2") -> Array:
-        """The key for each empty value: NO without land, else what the land shows, else the method's own, else NE."""
+        """The key for each empty value: that of its land's own keys together, and NO without land.
+
+        Land takes the reason that a model gives, or else the method's rule, or else NE.
+        """
         if not np.isnan(values).any():
             return np.full(len(values), "", "U2")
-        keys = self._by_rule(rows, pool, gas)
-        shown = self._of_all_sources(rows, gas) if pool == "all" else self._by_reason(rows, pool, gas)
-        keys = np.where(self._area_kha(rows, pool) < 1e-12, "NO", np.where(shown == "", keys, shown))
-        return np.where(np.isnan(values), keys, "")
+        area_kha, by_rule = self._area_kha(rows, pool), self._by_rule(rows, pool, gas)
+        holds, explained_kha = self._by_reason(rows, pool, gas)
+        if (pool, gas) == ("all", "CO2") and self.knows_organic_soil:  # a rule for the line does not excuse its peat
+            holds["NE"] |= self.notation(rows, values, "organic_soil") == "NE"
+        has_rest = (explained_kha == 0) | (explained_kha < area_kha * (1 - 1e-9))
+        keys = np.select([holds[key] | (has_rest & (by_rule == key)) for key in KEYS_BY_WEIGHT], KEYS_BY_WEIGHT, "NE")
+        return np.where(np.isnan(values), np.where(area_kha < 1e-12, "NO", keys), "")
 
     def _area_kha(self, rows: Columns, pool: str) -> Array:
         """The land that a pool can be on."""
@@ -134,25 +140,20 @@ class Account:
         first = group_rows([each.codes for each in labels])[1]
         return set(zip(*(each.take(first).tolist() for each in labels)))  # type: ignore[arg-type]
 
-    def _by_reason(self, rows: Columns, pool: str, gas: str) -> Array:
-        """A key that holds for all of a row's land, or NE if it holds for only a part. Empty without any."""
-        found, area_kha = np.full(len(rows["line"]), "", "U2"), np.nan_to_num(self._area_kha(rows, pool))
-        for key in _LATER_WINS:
-            if (pool, gas, key) in self._with_reasons:
-                kha = self._reasons.sums(rows, "area_kha", {"pool": [pool], "gas": [gas], "flow": [key]})
-                found = np.where(kha > 0, np.where(kha >= area_kha * (1 - 1e-9), key, "NE"), found)
-        return found
-
-    def _of_all_sources(self, rows: Columns, gas: str) -> Array:
-        """Land has more sources of CO2 than those with a reason, so there they can show only IE or NE."""
-        pools = {pool for pool, its_gas, _ in self._with_reasons if its_gas == gas}
-        each = np.array([self._by_reason(rows, pool, gas) for pool in pools], "U2").reshape(
-            len(pools), len(rows["line"])
-        )
-        found, is_all = np.full(len(rows["line"]), "", "U2"), (gas != "CO2") | np.isnan(rows["area_kha"])
-        for key in _LATER_WINS:
-            found = np.where((each == key).any(axis=0) & (is_all | (key in ("IE", "NE"))), key, found)
-        return found
+    def _by_reason(self, rows: Columns, pool: str, gas: str) -> tuple[dict[str, Array], Array]:
+        """The rows in which some land has each key, and the area that is certain to have one."""
+        size = len(rows["line"])
+        holds, kha_by_source = {key: np.zeros(size, bool) for key in KEYS_BY_WEIGHT}, {"": np.zeros(size)}
+        for source, _, key in sorted(each for each in self._with_reasons if each[1] == gas):
+            if pool in (source, "all"):
+                kha = self._reasons.sums(rows, "area_kha", {"pool": [source], "gas": [gas], "flow": [key]})
+                # Land has more sources of CO2 than those with a reason, so NO and NA say nothing of their total.
+                counts = (pool, gas) != ("all", "CO2") or key in ("IE", "NE")
+                kha = np.nan_to_num(kha) * (counts | np.isnan(rows["area_kha"]))
+                holds[key] |= kha > 0
+                part = "soil" if source in ("mineral_soil", "organic_soil") else source  # these two never overlap
+                kha_by_source[part] = kha_by_source.get(part, 0) + kha
+        return holds, np.max(list(kha_by_source.values()), axis=0)
 
     def _by_rule(self, rows: Columns, pool: str, gas: str) -> Array:
         labels = rows["line"]

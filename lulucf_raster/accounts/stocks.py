@@ -99,7 +99,8 @@ def _rows(
     for at, pool in enumerate(pools):
         keys[:, at, 1] = account.notation(with_areas, gg[:, at, 1], pool)
     table = rows_of(land, np.repeat(np.arange(len(kept)), len(pools)))
-    table["pool"] = category(np.tile(np.arange(len(pools)), len(kept)), pools)
+    all_pools = list(dict.fromkeys([*_POOLS, *pools]))  # so that both regimes sort alike
+    table["pool"] = category(np.tile([all_pools.index(pool) for pool in pools], len(kept)).astype(int), all_pools)
     for at, name in enumerate(AMOUNTS):
         table[name], table[f"{name}_notation"] = gg[:, :, at].ravel(), key_column(keys[:, :, at].ravel())
     return table

@@ -77,6 +77,11 @@ def _by_year(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
+def _rank(labels: pd.Series) -> pd.Series:
+    """Class codes may stand beside the text `nodata`."""
+    return pd.to_numeric(labels, errors="coerce").fillna(-np.inf) if labels.dtype == object else labels
+
+
 def _whole_area(table: pd.DataFrame) -> pd.DataFrame:
     if "zone" not in table:
         return table
@@ -91,7 +96,8 @@ def _whole_area(table: pd.DataFrame) -> pd.DataFrame:
         whole[name] = np.select(list(found.values()), list(found), "")
         if name.startswith(("opening", "closing")):
             whole.loc[found["NE"], name.removesuffix("_notation")] = np.nan
-    return whole.reset_index()[table.columns]
+    in_order = [key for key in keys if key != "term"]  # every zone has the bridge's terms, in their order
+    return whole.reset_index().sort_values(in_order, key=_rank, kind="stable")[table.columns]
 
 
 def _zones(tables: Tables) -> pd.DataFrame:

@@ -36,6 +36,24 @@ def test_peat_is_included_elsewhere_only_if_it_is(tmp_path, method, rows, expect
     assert any(text.startswith("100.00 ha of peat is Cropland") for text in result.warnings) == warned
 
 
+def test_keys_and_the_workbook_are_the_same_with_and_without_zones(tmp_path):
+    """Peat whose emission is filed elsewhere, beside mineral soil that has none; and Other Land on both soils."""
+    rows = [[90, 90, 90, 7, 0, "a", 9], [90, 90, 90, 11, 8, "b", 9], [CROP, CROP, CROP, 11, 12, "b", 100]]
+    rows += [[CROP, CROP, CROP, 7, 0, "c", 100], [FOREST, GRASS, GRASS, 7, 0, "c", 5], [CROP, 90, 90, 11, 8, "d", 5]]
+    sheets = []
+    for layers, own in ((["zone"], rows), ([], [[*row[:5], row[6]] for row in rows])):
+        (folder := tmp_path / str(len(layers))).mkdir()
+        more = PEAT | {"layers": PEAT["layers"] + layers, "scenarios": {"same": {}}}
+        result = lr.run(history_project(folder, own, [2008, 2009], **more), folder / "run")
+        book = openpyxl.load_workbook(result.out / "inventory.xlsx", read_only=True)
+        names = ("Summary", "Scenarios", "Stocks", "Class areas", "Bridge")
+        sheets.append(
+            [[round(x, 9) if isinstance(x, float) else x for x in row] for n in names for row in book[n].values]
+        )
+    assert sheets[0] == sheets[1]
+    assert (key(result, "5.B.1", 2009), key(result, "5.F.1", 2009)) == ("NE", "NE")
+
+
 def test_fire_and_dead_wood_are_included_elsewhere_only_if_they_are(tmp_path):
     rows = [[GRASS, FOREST, 100], [FOREST, FOREST, 100], [TREES, TREES, 10]]
     result = run_histories(

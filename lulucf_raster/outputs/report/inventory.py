@@ -133,7 +133,7 @@ def _kyoto(account: Account, tables: Tables) -> dict[str, Any]:
 def _stocks(stocks: Stocks, years: range) -> dict[str, Any]:
     """The Convention's pools from the first day to the last. A stock that some land does not know is not known."""
     rows = []
-    for pool, own in stocks.table[stocks.table["regime"] == "convention"].groupby("pool", sort=False):
+    for pool, own in stocks.table[stocks.table["regime"] == "convention"].groupby("pool", observed=True, sort=False):
         opening = own.loc[own["year"] == years[0], "opening_gg_c"].sum(skipna=False)
         closing = own.loc[own["year"] == years[-1], "closing_gg_c"].sum(skipna=False)
         change, created = (own[name].sum(min_count=1) for name in ("stock_change_gg_c", "created_by_rule_gg_c"))
