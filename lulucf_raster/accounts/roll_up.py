@@ -75,6 +75,7 @@ def roll_up(inventory: Inventory) -> RollUp:
         if inventory.of("memo"):
             more["memo_items"] = memo_items(open_account(inventory, "memo"))
         carried = stocks(inventory, accounts, {regime: own.result() for regime, own in summing.items()})
+    inventory.lineage.forget()
     give_back()
     tables |= {"stocks": carried.table} | more
     tables |= draw_up(

@@ -54,7 +54,7 @@ def summary(result: Result) -> str:
         emitted = (figure(rows["co2e_gg"].sum(min_count=1), joint_key(rows["notation"])) for rows in by_year)
         rows.append([code, title, figure(by_year[-1]["area_kha"].sum(min_count=1)), *emitted])
 
-    convention = result.convention
+    convention = result.convention[result.convention["year"].isin(years)]
     for code, part in convention.groupby(convention["category"].str[:3]):
         add(code, line_title(code), part)
     add("", "Convention total", convention)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -189,19 +190,23 @@ def _record(run: _Run, options: Options, warnings: list[str], files_read: Mappin
 
 def _write_outputs(run: _Run, record: dict[str, Any], folder: OutputFolder) -> None:
     log.info("writing tables, workbook and report")
+    tidy_up = give_back if run.inventory.zones else lambda: None  # by zone, each step leaves much free memory behind
+    tidy_up()
     with ThreadPoolExecutor(1) as aside:
         land = aside.submit(land_content, run.inventory, run.tables, run.overlay)
         write_tables(folder, run.tables | {"stock_changes": run.rolled.stock_changes()})
         for table in run.rolled.reporting():
             write_tables(folder, {f"tables/{table.file_stem}": table.rows})
-        write_workbook(
-            folder.path("inventory.xlsx"), _about(run, record), run.parameters.method, run.rolled, run.tables
-        )
+        tidy_up()
+        about = _about(run, record)
+        write_workbook(folder.path("inventory.xlsx"), about, run.parameters.method, run.rolled, run.tables)
         content = inventory_content(run.parameters, run.inventory, run.rolled, run.tables) | land.result()
     write_report(folder.path("report.html"), record, run.checks, content)
     if run.inventory.zones:  # last, as it loads a second GDAL
-        give_back()
+        gc.collect()  # the workbook's cells
+        tidy_up()
         write_zone_package(folder, run.tables, run.overlay)
+        tidy_up()
 
 
 def _about(run: _Run, record: dict[str, Any]) -> list[tuple[str, str]]:
