@@ -46,6 +46,11 @@ class RollUp:
         return _reporting(self.accounts, self.tables["annual_changes"]) if by_zone else self.national
 
 
+def has_many_zones(inventory: Inventory) -> bool:
+    """Then the tables take more memory than all else, and sparing it comes before speed."""
+    return len(inventory.zones or ()) > _MANY_ZONES
+
+
 def _regimes(inventory: Inventory) -> list[str]:
     return [regime for regime in LINE_COLUMN if regime != "kyoto" or inventory.method.kyoto.activities]
 
@@ -63,7 +68,7 @@ def _reporting(accounts: dict[str, Account], annual_changes: pd.DataFrame) -> It
 def roll_up(inventory: Inventory) -> RollUp:
     with ThreadPoolExecutor(1) as aside:  # the stocks take as long as all the rest, and need none of it
         summing = {regime: aside.submit(sum_stocks, inventory, regime) for regime in _regimes(inventory)}
-        if len(inventory.zones or ()) > _MANY_ZONES:  # both at once would raise the peak memory by a tenth
+        if has_many_zones(inventory):  # both at once would raise the peak memory by a tenth
             wait(summing.values())
         accounts = open_accounts(inventory)
         tables = {regime: emissions(account, LINE_COLUMN[regime]) for regime, account in accounts.items()}

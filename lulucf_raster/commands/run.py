@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from ..accounts.frames import Columns, columns_of, joined
-from ..accounts.roll_up import RollUp, roll_up
+from ..accounts.roll_up import RollUp, has_many_zones, roll_up
 from ..accounts.tables import Tables
 from ..carbon.inventory import Inventory
 from ..cells.located import Overlay
@@ -190,23 +190,28 @@ def _record(run: _Run, options: Options, warnings: list[str], files_read: Mappin
 
 def _write_outputs(run: _Run, record: dict[str, Any], folder: OutputFolder) -> None:
     log.info("writing tables, workbook and report")
-    tidy_up = give_back if run.inventory.zones else lambda: None  # by zone, each step leaves much free memory behind
-    tidy_up()
+    _tidy_up(run)
     with ThreadPoolExecutor(1) as aside:
         land = aside.submit(land_content, run.inventory, run.tables, run.overlay)
         write_tables(folder, run.tables | {"stock_changes": run.rolled.stock_changes()})
         for table in run.rolled.reporting():
             write_tables(folder, {f"tables/{table.file_stem}": table.rows})
-        tidy_up()
+        _tidy_up(run)
         about = _about(run, record)
         write_workbook(folder.path("inventory.xlsx"), about, run.parameters.method, run.rolled, run.tables)
         content = inventory_content(run.parameters, run.inventory, run.rolled, run.tables) | land.result()
     write_report(folder.path("report.html"), record, run.checks, content)
     if run.inventory.zones:  # last, as it loads a second GDAL
-        gc.collect()  # the workbook's cells
-        tidy_up()
+        _tidy_up(run)
         write_zone_package(folder, run.tables, run.overlay)
-        tidy_up()
+        _tidy_up(run)
+
+
+def _tidy_up(run: _Run) -> None:
+    """With many zones, each step leaves much memory behind."""
+    if has_many_zones(run.inventory):
+        gc.collect()
+        give_back()
 
 
 def _about(run: _Run, record: dict[str, Any]) -> list[tuple[str, str]]:

@@ -17,6 +17,7 @@ from ..raster.measures import Measure
 from .table import HasAmounts, Histories, Summed, amounts_from
 
 BATCH_ROWS = 1 << 19
+_MOST_AHEAD = 3  # each is a batch in memory, and one thread takes them in turn
 Read = TypeVar("Read")
 Found = TypeVar("Found")
 
@@ -92,7 +93,7 @@ def in_order(readers: Sequence[Callable[[], Read]], function: Callable[[Read], F
         ahead: deque[Future[Found]] = deque()
         for read in readers:
             ahead.append(pool.submit(work, read))
-            if len(ahead) > workers:
+            if len(ahead) > min(workers, _MOST_AHEAD):
                 yield ahead.popleft().result()
         while ahead:
             yield ahead.popleft().result()
