@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import limits
-from ..arrays import Array, sum_groups
+from ..arrays import Array, group_rows, sum_groups
 from ..errors import InputError
 from ..histories.batches import Batch, HistorySet
 from ..histories.periods import PeriodSums, add_up
@@ -119,7 +119,8 @@ class _Left:
 
 def _left(period: _Period, first_arrival: int) -> _Left:
     key, zone = np.divmod(period.leaving.numbering.keys[:, 0].view(np.int64), period.zones)
-    keys, first, conversion = np.unique(key, return_index=True, return_inverse=True)
+    conversion, first = group_rows([*np.divmod(key, len(period.classes))])
+    keys = key[first]
     source, arrival = keys // len(period.classes), np.arange(first_arrival, first_arrival + len(keys), dtype=np.int32)
     return _Left(
         source.astype(np.int32),

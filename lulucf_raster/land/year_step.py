@@ -14,7 +14,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from ..raster.compiling import kernel
+from ..raster.compiling import kernel, prefetch
 from .changes import CONSTANT, ROUNDING, Product
 
 # A piece's land unit picks a `case`, which is a row of `numbers`. Each sum has the stocks in tonnes, then the hectares.
@@ -29,6 +29,8 @@ def step(text, pieces, start, stop, histories, equations, sums, close):
         for k in range(count):  # ahead, so that the arithmetic need not wait for them
             own = np.uint32(unit[first + k])
             cases[k], ats[k] = case[own], sum_of_unit[own]
+            prefetch(tonnes, ats[k] * tonnes.shape[1])
+            prefetch(tonnes, ats[k] * tonnes.shape[1] + tonnes.shape[1] - 1)
         for k in range(count):
             i, its_case, at, history = first + k, cases[k], ats[k], np.uint32(row[first + k])
             {opening}
@@ -79,7 +81,7 @@ def _run(*_: object) -> None:
 def _written_out(text: Any, *_: Any) -> Callable[..., None] | None:
     if not isinstance(text, types.StringLiteral):
         return None
-    names: dict[str, Any] = {"np": np, "ROUNDING": ROUNDING}
+    names: dict[str, Any] = {"np": np, "ROUNDING": ROUNDING, "prefetch": prefetch}
     exec(text.literal_value, names)
     return names["step"]
 
