@@ -12,6 +12,7 @@ import numpy as np
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 _NEEDS_QUOTES = re.compile('[,;"\\n\\r\\t]')  # a spreadsheet may split at semicolons and tabs too
+_DIGITS = "%.12g"
 _ROWS_AT_ONCE = 10_000
 
 
@@ -52,11 +53,15 @@ def cell_texts(column: np.ndarray) -> list[str]:
         text = {value: _cell(value) for value in set(values)}
         return list(map(text.__getitem__, values))
     distinct, index = np.unique(column, return_inverse=True)
-    return np.array([_cell(value) for value in distinct.tolist()], object)[index].tolist()
+    if column.dtype.kind != "f":
+        return np.array(list(map(_cell, distinct.tolist())), object)[index].tolist()
+    texts = np.array(list(map(_DIGITS.__mod__, (distinct + 0.0).tolist())), object)
+    texts[np.isnan(distinct)] = ""
+    return texts[index].tolist()
 
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value + 0.0:.12g}" if value == value else ""
+        return _DIGITS % (value + 0.0) if value == value else ""
     text = "" if value is None else guard(str(value))
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
