@@ -14,7 +14,8 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from ..raster.compiling import kernel, prefetch
+from ..raster.compiling import kernel
+from ..raster.instructions import add_at_once, prefetch
 from .changes import CONSTANT, ROUNDING, Product
 
 # A piece's land unit picks a `case`, which is a row of `numbers`. Each sum has the stocks in tonnes, then the hectares.
@@ -35,8 +36,7 @@ def step(text, pieces, start, stop, histories, equations, sums, close):
             i, its_case, at, history = first + k, cases[k], ats[k], np.uint32(row[first + k])
             {opening}
             if at < len(tonnes):
-                ha = share[i] * area_ha[history]
-                {adding}
+                add_at_once(tonnes, at * tonnes.shape[1], share[i] * area_ha[history], ({stocks}, 1.0))
             if close:
                 {closing}
             else:
@@ -63,11 +63,9 @@ def loop_text(never_negative: Sequence[Product], closing: Sequence[Product]) -> 
     opening = [f"s{stock} = held[{stock}, i]" for stock in carried]
     for stock, equation in anew.items():
         opening += [f"s{stock} = {equation}", f"s{stock} *= s{stock} > ROUNDING"]
-    count = len(anew) + len(carried)
-    adding = [*(f"tonnes[at, {stock}] += ha * s{stock}" for stock in range(count)), f"tonnes[at, {count}] += ha"]
     return _LOOP.format(
         opening="; ".join(opening),
-        adding="; ".join(adding),
+        stocks=", ".join(f"s{stock}" for stock in range(len(anew) + len(carried))),
         closing="; ".join(f"held[{stock}, i] = {equation}" for stock, equation in carried.items()),
         not_closing="; ".join(f"held[{stock}, i] = s{stock}" for stock in anew) or "pass",
     )
@@ -81,7 +79,7 @@ def _run(*_: object) -> None:
 def _written_out(text: Any, *_: Any) -> Callable[..., None] | None:
     if not isinstance(text, types.StringLiteral):
         return None
-    names: dict[str, Any] = {"np": np, "ROUNDING": ROUNDING, "prefetch": prefetch}
+    names: dict[str, Any] = {"np": np, "ROUNDING": ROUNDING, "prefetch": prefetch, "add_at_once": add_at_once}
     exec(text.literal_value, names)
     return names["step"]
 
