@@ -27,4 +27,4 @@ def columns(rows: Sequence[Sequence[object]], text_columns: int = 1) -> str:
 
 
 def figure(value: float, key: str = "") -> str:
-    return f"{value + 0.0:,.2f}" if value == value else key
+    return f"{round(value, 2) + 0.0:,.2f}" if value == value else key
