@@ -124,13 +124,16 @@ class Factors:
             raise InputError(f"factor '{name}'", "it varies, but the model needs one number.", "give a single value.")
         return float(np.ravel(self(name).value)[0])
 
-    def whole_years(self, name: str) -> float:
-        """The length of a transition, which yearly steps must complete exactly."""
+    def period(self, name: str) -> Term:
+        """The length of a transition. A drawn one is rounded, or else a part of the change would never come."""
         years = self.number(name)
-        if self.audit:
-            self.audit.tally.whole_years.add(name)
-            if years < 1 or years % 1 > 0:
-                self.refuse(name, f"it is {years:g}.", "give a whole number of years, from 1.")
+        return self(name) if years == self.undrawn.number(name) else named(name, max(1.0, np.round(years)))
+
+    def whole_years(self, name: str) -> float:
+        """The same as a number, for yearly steps that must complete it exactly."""
+        years = float(np.ravel(self.period(name).value)[0])
+        if self.audit and (years < 1 or years % 1 > 0):
+            self.refuse(name, f"it is {years:g}.", "give a whole number of years, from 1.")
         return years
 
     def soil_carbon_over(self, name: str, where: Array, of: Keys) -> tuple[Term, Term]:

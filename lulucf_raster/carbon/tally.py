@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 class Tally:
     rows: defaultdict[str, set[int]] = field(default_factory=lambda: defaultdict(set))  # by factor
     columns: set[str] = field(default_factory=set)  # the layers, and other columns of the land, that decided a value
-    whole_years: set[str] = field(default_factory=set)  # the factors that are the length of a transition
     idle: list[str] = field(default_factory=list)  # rows that were not used, of tables that are no factor's
 
     def add(self, name: str, rows: Iterable[int] = ()) -> None:
@@ -21,5 +20,4 @@ class Tally:
         for name, rows in other.rows.items():
             self.add(name, rows)
         self.columns |= other.columns
-        self.whole_years |= other.whole_years
         self.idle += other.idle

@@ -246,15 +246,16 @@ def test_a_signed_factor_may_change_its_sign(tmp_path):
     assert [drawn["low_co2e_gg"], drawn["high_co2e_gg"]] == pytest.approx([-146.7, 73.3], abs=20)
 
 
-def test_a_drawn_transition_period_also_spreads_a_change_in_management(tmp_path):
+@pytest.mark.parametrize("period", [{"value": 20}, {"formula": "dead_matter_years"}])
+def test_a_drawn_transition_period_also_spreads_a_change_in_management(tmp_path, period):
     """Cropland's 95 x 0.69 t C/ha rise by a tenth from 1995. A draw of 10.4 years completes that in 2004."""
     management = write(tmp_path / "f.csv", "year,value\n1990,1\n1994,1\n1995,1.1\n")
     factors = {
         "soil_management_factor": {"table": management},
-        "soil_transition_years": {"value": 20, "uncertainty": {"distribution": "uniform", "percent": 50}},
+        "soil_transition_years": period | {"uncertainty": {"distribution": "uniform", "percent": 50}},
     }
     project, land = open_project(tier1_project(tmp_path, [[2, 2, 1000]], [1990, 2020], factors), Problems())
     sampler = Sampler(compute(project.parameters, land).inventory)
-    (period,) = (each for each in sampler.variables if each.input == "soil_transition_years")
-    found_gg = sampler.result([(period, np.array([0.52]))]).sum(axis=1)
+    (drawn,) = (each for each in sampler.variables if each.input == "soil_transition_years")
+    found_gg = sampler.result([(drawn, np.array([0.52]))]).sum(axis=1)
     assert found_gg == pytest.approx([0] * 5 + [-95 * 0.69 * 0.1 / 10 * 44 / 12] * 10 + [0] * 16)

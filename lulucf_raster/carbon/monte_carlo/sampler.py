@@ -194,8 +194,6 @@ class Sampler:
                 if variable.input not in values:
                     values[variable.input] = self.inventory.central[variable.input].copy()
                 values[variable.input].reshape(-1)[variable.rows] *= by_row
-        for name in self.inventory.tally.whole_years & values.keys():  # else a part of the change would never come
-            values[name] = np.maximum(1, values[name].round())
         area = np.append(self.areas.multipliers(area, of_outcome), 1)  # the last is for amounts that are given
         return self._total(self.rates(values) if values else self._central_rates, area)
 
@@ -231,6 +229,8 @@ class Sampler:
         for name, places in rows.items():
             values[name] = self.inventory.central[name].copy()
             values[name].reshape(-1)[places] *= 1.05 + zlib.crc32(name.encode()) / 2**32 / 10
+            if self.inventory.method.quantities[name].is_in("yr"):  # further, as a period may be rounded
+                values[name].reshape(-1)[places] *= 1.5
         return values
 
     def on_units(self, rate: Rate) -> Array:

@@ -51,7 +51,7 @@ def dead_matter_build_up(land: Land, f: Factors, dead_wood_optional: bool = Fals
             yield Notation(stock.pool, "NE", unknown)
             yield stock.ends_at(0, cleared & unknown, "dead wood is not estimated")
         gains, known = building & ~unknown, ~unknown
-        yield Flux(stock, "gain", f(name, gains) / f("dead_matter_years"), gains)
+        yield Flux(stock, "gain", f(name, gains) / f.period("dead_matter_years"), gains)
         yield Flux(stock, "loss", -choose(new, stock.opening, f(name, old & known, land.old_use)), cleared & known)
         yield stock.ends_at(0, new & known)
         yield stock.ends_at(0, old & known, MEAN_STOCK_RULE)

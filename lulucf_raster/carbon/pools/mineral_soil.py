@@ -105,7 +105,9 @@ def mineralisation_n2o(land: Land, f: Factors, cropland_in_agriculture: bool = F
         where = levels.moving
         fall_tc_ha = positive_part("fall from the stock to its target", -whole_change(levels))
         lost_tc_ha = choose(
-            levels.just_changed, fall_tc_ha / f("soil_transition_years"), choose(where, _YEARLY_LOSS.last_year, 0)
+            levels.just_changed,
+            fall_tc_ha / f.period("soil_transition_years"),
+            choose(where, _YEARLY_LOSS.last_year, 0),
         )
         yield _YEARLY_LOSS.remember(lost_tc_ha)
     if cropland_in_agriculture:
@@ -121,11 +123,11 @@ def soil_disturbance_n2o(land: Land, f: Factors) -> Iterator[Statement]:
     """N2O at the rate between the two uses' stocks, whatever the soil holds (Arets et al. 2013, 10.4.3)."""
     if not land.has("soil"):
         return
-    moving = (land.organic == 0) & (land.soil_years > 0) & (land.soil_years <= f.number("soil_transition_years"))
+    moving = (land.organic == 0) & (land.soil_years > 0) & (land.soil_years <= f.period("soil_transition_years").value)
     where = f.chosen & moving
     fall_tc_ha = f("soil_stock", where, land.soil_before) - f("soil_stock", where, land.soil_now)
     fall_tc_ha = as_measured(positive_part("fall in soil_stock", fall_tc_ha), land, f, where)
-    lost_tc_ha = fall_tc_ha / f("soil_transition_years")
+    lost_tc_ha = fall_tc_ha / f.period("soil_transition_years")
     yield Flux("soil_disturbance", "net", _n2o(lost_tc_ha, land, where, f), where, "N2O", activity=_DISTURBED_AREA)
 
 

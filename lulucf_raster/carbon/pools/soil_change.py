@@ -35,12 +35,12 @@ def first_transition(levels: Levels) -> Term:
     """The rate that a change sets for D years."""
     change_tc_ha = whole_change(levels) - held_back(levels) if levels.in_two_stages else whole_change(levels)
     since_tc_ha = choose(levels.moving, YEARLY_CHANGE.last_year, 0)
-    return choose(levels.just_changed, change_tc_ha / levels.f("soil_transition_years"), since_tc_ha)
+    return choose(levels.just_changed, change_tc_ha / levels.f.period("soil_transition_years"), since_tc_ha)
 
 
 def yearly_change(levels: Levels, first_tc_ha: Term) -> Term:
     """The first transition, the second one of the set-aside rule, and that of factors by year."""
-    land, years, rate_tc_ha = levels.land, levels.f("soil_transition_years"), first_tc_ha
+    land, years, rate_tc_ha = levels.land, levels.f.period("soil_transition_years"), first_tc_ha
     if levels.in_two_stages:
         second = levels.own_level & (land.soil_years > levels.years) & (land.soil_years <= 2 * levels.years)
         rate_tc_ha = choose(second, HELD_BACK.last_year / years, rate_tc_ha)
