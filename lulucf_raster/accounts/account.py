@@ -147,8 +147,8 @@ class Account:
         for source, _, key in sorted(each for each in self._with_reasons if each[1] == gas):
             if pool in (source, "all"):
                 kha = self._reasons.sums(rows, "area_kha", {"pool": [source], "gas": [gas], "flow": [key]})
-                # Land has more sources of CO2 than those with a reason, so NO and NA say nothing of their total.
-                counts = (pool, gas) != ("all", "CO2") or key in ("IE", "NE")
+                # Land has more sources than those with a reason, so NO and NA say nothing of their total.
+                counts = pool != "all" or key in ("IE", "NE")
                 kha = np.nan_to_num(kha) * (counts | np.isnan(rows["area_kha"]))
                 holds[key] |= kha > 0
                 part = "soil" if source in ("mineral_soil", "organic_soil") else source  # these two never overlap

@@ -30,6 +30,8 @@ class _Filing:
         self.words = list(ACTIVITIES) if regime == "kyoto" else line_names(inventory.method)
         self.estimates, self.reasons = inventory.of(regime), list(reasons(inventory, regime))
         self.activities = {at: each.flux.activity for at, each in enumerate(self.estimates) if each.flux.activity}
+        layers, traits = inventory.method.layers, inventory.timeline.changes.traits
+        self.has_soil_map = any(spec.organic and name in traits for name, spec in layers.items())
 
     def tables(self) -> list[pd.DataFrame]:
         """The areas, fluxes and reasons."""
@@ -60,12 +62,10 @@ class _Filing:
         )
 
     def _areas(self, sums: Sums) -> Columns:
-        layers, traits = self.inventory.method.layers, self.inventory.timeline.changes.traits
-        has_soil_map = any(spec.organic and name in traits for name, spec in layers.items())
         area_kha = sums.area_ha / KHA
         return {
             "area_kha": area_kha,
-            "organic_area_kha": area_kha * (sums.labels["organic"] if has_soil_map else np.nan),
+            "organic_area_kha": area_kha * (sums.labels["organic"] if self.has_soil_map else np.nan),
         }
 
     def _fluxes(self, sums: Sums, land: Columns, counted: Array) -> Columns:
@@ -91,7 +91,10 @@ class _Filing:
     def _reasons(self, sums: Sums, land: Columns, counted: Array) -> Columns:
         """A reason holds on its land's own line, and on the line that its pool files under."""
         reasons, own = self.reasons, sums.labels["line"]
-        area_ha = sums.tonnes[:, len(self.estimates) + len(self.activities) :].T
+        area_ha = sums.tonnes[:, len(self.estimates) + len(self.activities) :].T.copy()
+        for each, its_ha in zip(reasons, area_ha) if self.has_soil_map else ():
+            if each.pool in ("mineral_soil", "organic_soil"):  # it says nothing of the other soil
+                its_ha *= sums.labels["organic"] == (each.pool == "organic_soil")
         lines = [
             filed_line(each.filed_by, own) if each.filed_by and self.regime == "convention" else own for each in reasons
         ]

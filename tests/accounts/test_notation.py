@@ -2,6 +2,7 @@
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import lulucf_raster as lr
@@ -54,6 +55,18 @@ def test_keys_and_the_workbook_are_the_same_with_and_without_zones(tmp_path):
     assert (key(result, "5.B.1", 2009), key(result, "5.F.1", 2009)) == ("NE", "NE")
 
 
+def test_no_of_one_source_does_not_hide_what_is_not_estimated(tmp_path):
+    """No fire data are given. Peat extraction lies on mineral soil, beside peat that nothing estimates."""
+    activity = write(tmp_path / "a.csv", "year,synthetic_nitrogen_t,extracted_peat_t\n2000,NO,NO\n")
+    rows = write(tmp_path / "h.csv", "lu_2000,lu_2001,soil,area_ha\n1,1,1,100\n2,2,7,9\n3,180,1,100\n3,4,7,50\n")
+    everywhere = {"climate": "Cool temperate moist", "ecozone": "Temperate oceanic forest", "continent": "Europe"}
+    project = {"method": "ipcc-2019", "years": [2000, 2000], "histories": rows, "activity": activity}
+    result = lr.run(project | {"everywhere": everywhere})
+    assert key(result, "4.A.1", 2000, "n2o_gg_notation") == "NE"
+    peat = result.stocks.query("category == '4.D.2' and pool == 'organic_soil'")
+    assert peat["stock_change_gg_c_notation"].tolist() == ["NE"]
+
+
 def test_fire_and_dead_wood_are_included_elsewhere_only_if_they_are(tmp_path):
     rows = [[GRASS, FOREST, 100], [FOREST, FOREST, 100], [TREES, TREES, 10]]
     result = run_histories(
@@ -78,8 +91,10 @@ def test_a_key_does_not_depend_on_other_land(tmp_path, other_land):
 @pytest.mark.parametrize(("cell", "expected"), [("NO", "NO"), ("ne", "NE"), ("n/a", "NA"), ("IE", "IE"), ("", "NE")])
 def test_activity_data_may_hold_a_key(tmp_path, cell, expected):
     activity = write(tmp_path / "a.csv", f"year,limestone_t,burnt_forest_ha\n1990,{cell},{cell}\n1991,1000.5,1\n")
-    result = run_histories(tmp_path, [[CROP, CROP, 10], [FOREST, FOREST, 10]], [1990, 1991], activity=activity)
-    assert (key(result, "5.G", 1990), key(result, "5.A.1", 1990, "ch4_gg_notation")) == (expected, expected)
+    project = history_project(tmp_path, [[CROP, CROP, 10], [FOREST, FOREST, 10]], [1990, 1991], activity=activity)
+    result = lr.run(project, tmp_path / "run")
+    fire = pd.read_csv(result.out / "tables" / "5_V.csv", keep_default_na=False).set_index(["category", "year"])
+    assert (key(result, "5.G", 1990), fire.loc[("5.A.1", 1990), "ch4_gg_notation"]) == (expected, expected)
     assert np.isnan(key(result, "5.G", 1990, "co2_gg")) and key(result, "5.G", 1991, "co2_gg") == pytest.approx(0.44022)
     trend = result.key_categories.query("assessment == 'trend' and category == '5.G'").iloc[0]
     assert (trend["key"] == "NE") == np.isnan(trend["share"]) == (expected == "NE")
