@@ -21,7 +21,8 @@ from .notation import Modelled
 
 GG = KHA = 1000.0
 GASES = ("CO2", "CH4", "N2O")
-STOCK_POOLS = (ABOVE, BELOW, "litter", "dead_wood", "mineral_soil", "organic_soil")
+SOILS = ("mineral_soil", "organic_soil")
+STOCK_POOLS = (ABOVE, BELOW, "litter", "dead_wood", *SOILS)
 LAND = ("line", "from", "to")
 SOURCE = ("pool", "flow", "gas")
 AREAS = ["area_kha", "organic_area_kha"]
@@ -115,7 +116,7 @@ class Account:
         """
         if not np.isnan(values).any():
             return np.full(len(values), "", "U2")
-        area_kha, by_rule = self._area_kha(rows, pool), self._by_rule(rows, pool, gas)
+        area_kha, by_rule = self.area_of_pool(rows, pool), self._by_rule(rows, pool, gas)
         holds, explained_kha = self._by_reason(rows, pool, gas)
         if (pool, gas) == ("all", "CO2") and self.knows_organic_soil:  # a rule for the line does not excuse its peat
             holds["NE"] |= self.notation(rows, values, "organic_soil") == "NE"
@@ -123,7 +124,7 @@ class Account:
         keys = np.select([holds[key] | (has_rest & (by_rule == key)) for key in KEYS_BY_WEIGHT], KEYS_BY_WEIGHT, "NE")
         return np.where(np.isnan(values), np.where(area_kha < 1e-12, "NO", keys), "")
 
-    def _area_kha(self, rows: Columns, pool: str) -> Array:
+    def area_of_pool(self, rows: Columns, pool: str) -> Array:
         """The land that a pool can be on."""
         area_kha, organic_kha = rows["area_kha"], rows["organic_area_kha"]
         if not self.knows_organic_soil:
@@ -151,7 +152,7 @@ class Account:
                 counts = pool != "all" or key in ("IE", "NE")
                 kha = np.nan_to_num(kha) * (counts | np.isnan(rows["area_kha"]))
                 holds[key] |= kha > 0
-                part = "soil" if source in ("mineral_soil", "organic_soil") else source  # these two never overlap
+                part = "soil" if source in SOILS else source  # these two never overlap
                 kha_by_source[part] = kha_by_source.get(part, 0) + kha
         return holds, np.max(list(kha_by_source.values()), axis=0)
 

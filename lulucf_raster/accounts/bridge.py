@@ -15,7 +15,6 @@ from ..arrays import Array, group_rows
 from ..carbon.inventory import LINES, OUTSIDE_LAND, Estimate, Inventory
 from ..carbon.sums import Sums, add_up_in_parts
 from ..land.legend import AR, FOREST_LAND, D
-from ..methods.schema import Method
 from .account import GG, KHA
 from .frames import Columns, columns_of, joined, placed, rows_of
 
@@ -111,11 +110,8 @@ def _estimates(inventory: Inventory) -> list[Estimate]:
     return [estimate for estimate in inventory.estimates if not estimate.pool.is_memo]
 
 
-Terms = dict[tuple[str, str], Columns]  # by activity and name
-
-
-def sum_terms(inventory: Inventory) -> Terms:
-    """By zone and year. Terms that are zero throughout are left out."""
+def _summed_terms(inventory: Inventory) -> dict[tuple[str, str], Columns]:
+    """For each activity and term, its sums by zone and year. Terms that are zero throughout are left out."""
     groups = {name: land for name, land in _groups(inventory).items() if name in inventory.method.kyoto.activities}
     labels = {name: land.bits for name, land in groups.items()} | {"line": inventory.own_line}
     parts, acting = defaultdict(list), set()
@@ -131,9 +127,10 @@ def sum_terms(inventory: Inventory) -> Terms:
     return {term: joined(own) for term, own in parts.items() if term in acting}
 
 
-def bridge(method: Method, terms: Terms, convention: pd.DataFrame, information_items: pd.DataFrame) -> pd.DataFrame:
+def bridge(inventory: Inventory, convention: pd.DataFrame, information_items: pd.DataFrame) -> pd.DataFrame:
     """bridge.csv: the rows of one year and activity add up to its row in kyoto.csv."""
-    place, new_forest = ["zone", "year"] if "zone" in convention else ["year"], f"{method.sector}.A.2"
+    method, place = inventory.method, ["zone", "year"] if inventory.zones else ["year"]
+    new_forest = f"{method.sector}.A.2"
     cleared = information_items["item"].str.startswith("Forest")
     starts = {
         ("AR", f"Convention: {new_forest}"): convention[convention["category"] == new_forest],
@@ -143,7 +140,7 @@ def bridge(method: Method, terms: Terms, convention: pd.DataFrame, information_i
         term: columns_of(start.fillna({"co2e_gg": 0.0}), [*place, "area_kha", "co2e_gg"])
         for term, start in starts.items()
         if term[0] in method.kyoto.activities
-    } | terms
+    } | _summed_terms(inventory)
     sizes = [len(own["year"]) for own in rows.values()]
     activity, name = (pd.Categorical(texts).repeat(sizes) for texts in zip(*rows))
     table = joined([joined(list(rows.values())) | {"activity": activity, "term": name}], [*place, "activity"])

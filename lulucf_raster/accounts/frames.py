@@ -17,8 +17,8 @@ from ..arrays import Array, group_rows
 
 Columns = dict[str, Any]  # each a plain array, or a Categorical
 YEAR = np.int16
-KEYS = ["", "IE", "NA", "NE", "NO"]
-_KEY_TYPE = pd.CategoricalDtype(KEYS)
+_KEYS = ["", "IE", "NA", "NE", "NO"]  # in order, so that they can be searched
+_KEY_TYPE = pd.CategoricalDtype(_KEYS)
 
 
 def category(codes: Array, words: Sequence[str]) -> pd.Categorical:
@@ -28,7 +28,7 @@ def category(codes: Array, words: Sequence[str]) -> pd.Categorical:
 
 def key_column(keys: Array) -> pd.Categorical:
     """Notation keys at a byte each."""
-    return pd.Categorical.from_codes(np.searchsorted(KEYS, keys).astype(np.int8), dtype=_KEY_TYPE, validate=False)
+    return pd.Categorical.from_codes(np.searchsorted(_KEYS, keys).astype(np.int8), dtype=_KEY_TYPE, validate=False)
 
 
 def placed(labels: Columns, zones: list[str] | None) -> Columns:

@@ -12,7 +12,7 @@ from ..carbon.carry import PerHectare
 from ..carbon.inventory import MEMO, OUTSIDE_LAND, Inventory, OnLandUnits, filed_line
 from ..carbon.sums import Sums, add_up_in_parts
 from ..land.legend import ACTIVITIES
-from .account import AMOUNTS, AREAS, GASES, GG, KHA, SOURCE, STOCK_POOLS, Account, line_names
+from .account import AMOUNTS, AREAS, GASES, GG, KHA, SOILS, SOURCE, STOCK_POOLS, Account, line_names
 from .causes import listed_by_cause
 from .frames import Columns, category, joined, placed, rows_of, total_columns
 from .notation import modelled, reasons
@@ -93,7 +93,7 @@ class _Filing:
         reasons, own = self.reasons, sums.labels["line"]
         area_ha = sums.tonnes[:, len(self.estimates) + len(self.activities) :].T.copy()
         for each, its_ha in zip(reasons, area_ha) if self.has_soil_map else ():
-            if each.pool in ("mineral_soil", "organic_soil"):  # it says nothing of the other soil
+            if each.pool in SOILS:  # it says nothing of the other soil
                 its_ha *= sums.labels["organic"] == (each.pool == "organic_soil")
         lines = [
             filed_line(each.filed_by, own) if each.filed_by and self.regime == "convention" else own for each in reasons

@@ -12,7 +12,7 @@ from ..arrays import ratio
 from ..carbon.pools.base import ABOVE, BELOW
 from ..carbon.pools.wood_products import PRODUCTS
 from ..land.legend import CATEGORIES
-from .account import LAND, Account
+from .account import AREAS, LAND, Account
 from .causes import names_its_cause
 from .frames import (
     Columns,
@@ -85,12 +85,7 @@ def _by_pool(account: Account, on_own_land: Account, rows: Columns, columns: Poo
         key = account.notation(rows, change, pools[0])
         table |= {f"{name}_gg_c": change, f"{name}_gg_c_notation": key_column(key)}
         if not flows:
-            area_kha = table[f"{name.removesuffix('soil')}area_kha" if name.endswith("_soil") else "area_kha"]
-            factor = ratio(
-                on_own_land.pick(rows, "stock_gg_c", pool=pools),
-                area_kha if account.knows_organic_soil else table["area_kha"],
-                np.nan,
-            )
+            factor = ratio(on_own_land.pick(rows, "stock_gg_c", pool=pools), account.area_of_pool(rows, name), np.nan)
             key = np.where(np.isnan(factor) & (key == ""), "NA", key)
             implied |= {f"{name}_tc_ha": factor, f"{name}_tc_ha_notation": key_column(key)}
     co2 = account.pick(rows, "emission_gg", pool=[pool for pools, _ in columns.values() for pool in pools], gas=["CO2"])
@@ -200,7 +195,7 @@ def kyoto_tables(account: Account) -> Iterator[ReportingTable]:
 
 def _coverage(account: Account) -> pd.DataFrame:
     """NIR-1, from what was in fact computed."""
-    rows = total_columns(account.grid(), ["line"], ["area_kha", "organic_area_kha"])
+    rows = total_columns(account.grid(), ["line"], AREAS)
     sources = [(pool, "CO2") for pool in (ABOVE, BELOW, *_NET_COLUMNS)]
     sources += [
         ("fertiliser", "N2O"),

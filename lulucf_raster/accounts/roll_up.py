@@ -13,7 +13,7 @@ from ..carbon.constants import Constants
 from ..carbon.inventory import Inventory
 from ..memory import give_back
 from .account import Account
-from .bridge import bridge, sum_terms
+from .bridge import bridge
 from .further_accounts import draw_up
 from .gross_growth import warn_of_gross_growth
 from .key_categories import key_categories
@@ -75,8 +75,7 @@ def roll_up(inventory: Inventory) -> RollUp:
         tables |= {"other_gases": other_gases(accounts), "land_areas": land_areas(accounts)}
         more = yearly_moves(inventory)
         if {"AR", "D"} & set(inventory.method.kyoto.activities):
-            items = information_items(accounts["convention"])
-            more["bridge"] = bridge(inventory.method, sum_terms(inventory), tables["convention"], items)
+            more["bridge"] = bridge(inventory, tables["convention"], information_items(accounts["convention"]))
         if inventory.of("memo"):
             more["memo_items"] = memo_items(open_account(inventory, "memo"))
         carried = stocks(inventory, accounts, {regime: own.result() for regime, own in summing.items()})

@@ -33,3 +33,4 @@ def test_the_parts_make_the_same_files_and_tables(tmp_path, monkeypatch):
     assert len(expected) == len(pd.read_csv(tmp_path / "parts" / "stock_changes.csv"))
     assert expected["year"].dtype == "int64"
     expected.loc[0, "stock_change_gg_c"] = 1  # a result's tables are the user's to change
+    assert whole.stock_changes["stock_change_gg_c"][0] == 1

@@ -224,7 +224,7 @@ class Sampler:
         return np.array(found)
 
     def shaken(self, rows: Rows) -> Values:
-        """These values raised by 5 to 15%, each factor by another amount so that none cancels another."""
+        """These values raised a little, each factor by another amount so that none cancels another."""
         values = {}
         for name, places in rows.items():
             values[name] = self.inventory.central[name].copy()
